@@ -1,0 +1,66 @@
+"""First hitting times of a one-dimensional Lévy flight to small targets."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from fhtstudy.analysis.comparison import errors_against, scaling_exponents
+    from fhtstudy.analysis.optimum import optimum, transition_densities
+    from fhtstudy.analysis.units import to_physical_units
+    from fhtstudy.methods.solution import Solution, solve
+    from fhtstudy.model.errors import AccuracyWarning, InputError
+    from fhtstudy.model.layout import Layout
+    from fhtstudy.results.collect import open_results
+    from fhtstudy.sweeps.api import sweep
+    from fhtstudy.theory.disk import electrified_disk
+    from fhtstudy.theory.green import greens_function, greens_regular_part
+
+# Loaded on first use, so that `--help` and dask workers do not wait for xarray.
+_HOME = {
+    "AccuracyWarning": "model.errors",
+    "InputError": "model.errors",
+    "Layout": "model.layout",
+    "Solution": "methods.solution",
+    "electrified_disk": "theory.disk",
+    "errors_against": "analysis.comparison",
+    "greens_function": "theory.green",
+    "greens_regular_part": "theory.green",
+    "open_results": "results.collect",
+    "optimum": "analysis.optimum",
+    "scaling_exponents": "analysis.comparison",
+    "solve": "methods.solution",
+    "sweep": "sweeps.api",
+    "to_physical_units": "analysis.units",
+    "transition_densities": "analysis.optimum",
+}
+
+__all__ = [
+    "AccuracyWarning",
+    "InputError",
+    "Layout",
+    "Solution",
+    "electrified_disk",
+    "errors_against",
+    "greens_function",
+    "greens_regular_part",
+    "open_results",
+    "optimum",
+    "scaling_exponents",
+    "solve",
+    "sweep",
+    "to_physical_units",
+    "transition_densities",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'fhtstudy' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"fhtstudy.{_HOME[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

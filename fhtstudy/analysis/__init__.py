@@ -1,0 +1,1 @@
+"""The optimal order, comparisons and physical units."""

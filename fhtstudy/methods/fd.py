@@ -1,0 +1,202 @@
+"""The paper's finite differences, matrix-free.
+
+The scheme's two error terms defeat grid refinement as an estimate: the one from the edges jumps
+about with the grid, and the other hardly shrinks next to s = 1. So errors are measured against
+the spectral solution, which costs far less than one more grid would. The values owe it nothing.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fhtstudy.methods.base import Estimate, Method, Solver
+from fhtstudy.methods.spectral import YARDSTICK, distance_from
+from fhtstudy.model import checks
+from fhtstudy.model.geometry import Array, following, preceding
+from fhtstudy.model.limits import Limits
+from fhtstudy.model.problem import Problem, Request, Start
+from fhtstudy.theory import krylov, lattice
+from fhtstudy.theory.closed_forms import rough_mean
+
+_RESIDUAL = 1e-8
+_MAX_ITERATIONS = 3000
+# A node this close to an edge, in cells, is on it, and so in the target.
+_TIE = 1e-7
+_FEWEST_NODES = 10
+_LARGEST_ERROR = 0.02
+
+
+@dataclass(frozen=True)
+class FiniteDifferences(Method):
+    """Choose this for moments and survival without sampling noise, to three or four digits."""
+
+    kind = "fd"
+    offers = frozenset({"mean", "profile", "splitting", "moments", "survival", "optimum"})
+
+    points: int = 50_000
+
+    def __post_init__(self) -> None:
+        self._set(points=checks.integer("points", self.points, 8))
+
+    def check(self, limits: Limits) -> None:
+        limits.require("fd_points", self.points, f"method.fd.points={self.points} is asked for")
+
+    def solver(self, problem: Problem, seed: int = 0) -> "LatticeSolver":
+        return LatticeSolver(problem, self.points)
+
+    def cost(self, problem: Problem, request: Request) -> float:
+        solves = 1 + ("splitting" in request.quantities)
+        solves += max(request.orders) * ("moments" in request.quantities)
+        solves += 20 * ("survival" in request.quantities)
+        iterations = 12 + 3 * math.sqrt(len(problem.targets))
+        seconds = solves * iterations * (5e-5 + 1.5e-9 * self.points * math.log2(self.points))
+        return seconds + YARDSTICK.cost(problem, request)
+
+
+class LatticeSolver(Solver):
+    def __init__(self, problem: Problem, points: int) -> None:
+        super().__init__(problem)
+        self.points = points
+        self.exact = YARDSTICK.solver(problem)
+        middle, half = (self.targets.centers + 1) * points / 2, self.targets.radii * points / 2
+        first, last = np.ceil(middle - half - _TIE), np.floor(middle + half + _TIE)
+        self.held = (last - first + 1).astype(np.intp)
+        self.target_nodes = (
+            np.concatenate([np.arange(a, b + 1) for a, b in zip(first, last, strict=True)]) % points
+        ).astype(np.intp)
+        self.free = np.ones(points)
+        self.free[self.target_nodes] = 0
+        self.solvable = 0 < self.free.sum() < points
+        if self.held.min() < _FEWEST_NODES:
+            needed = math.ceil(_FEWEST_NODES / self.targets.radii.min())
+            self.warn(
+                f"fd does not resolve a target, which holds {self.held.min()} nodes: raise "
+                f"method.fd.points to {needed:.3g} or more, or use method=spectral"
+            )
+        elif ((following(first) - last - 1) % points).min() < 2:
+            self.warn("fd does not resolve a gap: raise method.fd.points, or use method=spectral")
+
+    @cached_property
+    def _symbols(self) -> tuple[Array, Array]:
+        """Of the operator, and of the preconditioner: its inverse, shifted to the slowest rate."""
+        symbol = lattice.symbol(self.s, self.points)
+        return symbol, 1 / (symbol + 1 / rough_mean(self.problem))
+
+    def _restricted(self, multiplier: Array, values: Array) -> Array:
+        result = lattice.convolve(multiplier, values)
+        result[self.target_nodes] = 0
+        return result
+
+    def _solve(self, right: Array) -> Array:
+        if not self.solvable:
+            return np.full(self.points, np.nan)
+        symbol, inverse = self._symbols
+        solution, residual = krylov.conjugate_gradients(
+            lambda values: self._restricted(symbol, values),
+            lambda values: self._restricted(inverse, values),
+            right,
+            _RESIDUAL,
+            _MAX_ITERATIONS,
+        )
+        if not residual <= 100 * _RESIDUAL:
+            self.warn(
+                f"fd stopped at a residual of {residual:.1e}: lower method.fd.points, "
+                "or use method=spectral"
+            )
+        return solution
+
+    @cached_property
+    def _times(self) -> Array:
+        return self._solve(self.free)
+
+    def _neighbours(self, x: Array) -> tuple[Array, Array, Array]:
+        """The nodes either side of x, and the share of the second."""
+        cells = (x + 1) * self.points / 2
+        below = np.floor(cells).astype(np.intp)
+        return below % self.points, (below + 1) % self.points, cells - below
+
+    def _interpolate(self, values: Array, x: Array) -> Array:
+        below, above, share = self._neighbours(x)
+        return (1 - share) * values[below] + share * values[above]
+
+    def _at_start(self, values: Array, start: Start) -> float:
+        if start is None:
+            return float(values.mean())
+        return float(self._interpolate(values, np.array([start]))[0])
+
+    def mean(self) -> Estimate:
+        mean = distance_from(float(self._times.mean()), self.exact.mean())
+        if mean.error > _LARGEST_ERROR * mean.value and not self.concerns:
+            self.warn(
+                f"fd is off by {mean.error / mean.value:.1%} on this grid: raise "
+                "method.fd.points, or use method=spectral"
+            )
+        return mean
+
+    def profile(self, x: Array) -> Estimate:
+        return distance_from(self._interpolate(self._times, x), self.exact.profile(x))
+
+    def splitting(self, start: Start) -> Estimate:
+        """What the start puts on each target directly, and what the operator sends there."""
+        if start is None:
+            source, occupation = np.full(self.points, 1 / self.points), self._times / self.points
+        else:
+            below, above, share = self._neighbours(np.array([start]))
+            source = np.zeros(self.points)
+            source[below], source[above] = 1 - share, share
+            occupation = self._solve(source * self.free)
+        arrivals = (source - lattice.convolve(self._symbols[0], occupation))[self.target_nodes]
+        owners = np.arange(len(self.targets)).repeat(self.held)
+        totals = np.bincount(owners, arrivals, len(self.targets))
+        if not self.solvable:
+            totals = np.full(len(self.targets), np.nan)
+        return distance_from(totals, self.exact.splitting(start))
+
+    def _relative_errors(self, start: Start) -> tuple[float, float]:
+        """Of the time scale, and of the mean from `start`. The law's errors follow from them."""
+        mean = self.mean()
+        # The mean's two error terms can cancel, but not the edges' share in the rest of the law.
+        edges = np.minimum(self.targets.radii, preceding(self.targets.gaps)).mean()
+        scale = mean.error / mean.value + 0.02 / (self.points * edges)
+        if start is None:
+            return scale, scale
+        there = self.profile(np.array([start]))
+        return scale, max(scale, there.error[0] / (there.value[0] + there.error[0]))
+
+    def moments(self, start: Start, orders: tuple[int, ...]) -> Estimate:
+        field, by_order = self._times, [self._at_start(self._times, start)]
+        for order in range(2, max(orders) + 1):
+            field = order * self._solve(field)
+            by_order.append(self._at_start(field, start))
+        index = np.array(orders) - 1
+        scale, first = self._relative_errors(start)
+        values = np.array(by_order)[index]
+        if values[0] == 0:
+            self.warn("fd sees the start as inside a target: raise method.fd.points")
+        return Estimate(values, values * (first + index * scale))
+
+    def survival(self, start: Start, t: Array) -> Estimate:
+        if not self.solvable:
+            return Estimate(*np.full((2, len(t)), np.nan))
+        values, change = krylov.decay(
+            self._solve,
+            self.free,
+            lambda vector: self._at_start(vector, start),
+            t,
+            settled=t >= 1e-4 * self._times.mean(),
+        )
+        values = np.clip(values, 0, 1)
+        scale, first = self._relative_errors(start)
+        # An error in the decay rate shows as S log S.
+        error = values * (first - scale * np.log(np.maximum(values, 1e-300)))
+        # Before the flight has crossed a few cells, the lattice shows at every edge.
+        cell = 2 / self.points
+        if start is None:
+            early, reach = len(self.targets) * cell / 2, cell
+        else:
+            place = self.targets.locate(np.array([start]))
+            reach = min(place.from_left[0], place.from_right[0])
+            early = min(cell / reach, 1.0)
+        return Estimate(values, error + change + early * (t < reach ** (2 * self.s)) * values)

@@ -1,0 +1,1 @@
+"""Layouts, the problem, periodic geometry and validation."""

@@ -1,0 +1,1 @@
+"""The result format: its schema, reading, writing and merging."""

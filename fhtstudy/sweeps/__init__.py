@@ -1,0 +1,1 @@
+"""From a grid to a Dataset: plan, batches, dask and the cache."""

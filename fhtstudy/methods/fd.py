@@ -14,7 +14,7 @@ import numpy as np
 from fhtstudy.methods.base import Estimate, Method, Solver
 from fhtstudy.methods.spectral import YARDSTICK, distance_from
 from fhtstudy.model import checks
-from fhtstudy.model.geometry import Array, following, preceding
+from fhtstudy.model.geometry import Array, Indices, following, preceding
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.problem import Problem, Request, Start
 from fhtstudy.theory import krylov, lattice
@@ -111,7 +111,7 @@ class LatticeSolver(Solver):
     def _times(self) -> Array:
         return self._solve(self.free)
 
-    def _neighbours(self, x: Array) -> tuple[Array, Array, Array]:
+    def _neighbours(self, x: Array) -> tuple[Indices, Indices, Array]:
         """The nodes either side of x, and the share of the second."""
         cells = (x + 1) * self.points / 2
         below = np.floor(cells).astype(np.intp)
@@ -149,7 +149,7 @@ class LatticeSolver(Solver):
             occupation = self._solve(source * self.free)
         arrivals = (source - lattice.convolve(self._symbols[0], occupation))[self.target_nodes]
         owners = np.arange(len(self.targets)).repeat(self.held)
-        totals = np.bincount(owners, arrivals, len(self.targets))
+        totals = np.bincount(owners, arrivals, len(self.targets)).astype(float)
         if not self.solvable:
             totals = np.full(len(self.targets), np.nan)
         return distance_from(totals, self.exact.splitting(start))

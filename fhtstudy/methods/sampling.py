@@ -14,7 +14,7 @@ import numpy as np
 
 from fhtstudy.methods.base import Estimate, Method, Solver
 from fhtstudy.model import checks
-from fhtstudy.model.geometry import ROUNDING, Array, wrap
+from fhtstudy.model.geometry import ROUNDING, Array, Indices, wrap
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.problem import DEPEND_ON_START, Problem, Request, Start
 
@@ -40,7 +40,7 @@ class Tally(NamedTuple):
     hits: Array
 
     @classmethod
-    def of(cls, times: Array, hit: Array, targets: int) -> "Tally":
+    def of(cls, times: Array, hit: Array | Indices, targets: int) -> "Tally":
         mean = float(times.mean())
         hits = np.bincount(hit.astype(np.intp), minlength=targets).astype(float)
         return cls(len(times), mean, float(((times - mean) ** 2).sum()), hits)
@@ -101,7 +101,9 @@ class SamplingMethod(Method):
     def expected_trials(self) -> float:
         if self.relative_error is None:
             return self.trials
-        return max(self.trials, min(1.5 / self.relative_error / self.relative_error, self.max_trials))
+        return max(
+            self.trials, min(1.5 / self.relative_error / self.relative_error, self.max_trials)
+        )
 
     def starts(self, problem: Problem, request: Request) -> list[Start]:
         """Every start from which `request` needs trials."""
@@ -179,7 +181,9 @@ class SamplingSolver(Solver):
 
     def missing_parts(self, starts: list[Start]) -> list[Part]:
         """What to run next. More may follow if a relative error is requested."""
-        return [part for start in starts for part in self._parts(start) if part not in self.finished]
+        return [
+            part for start in starts for part in self._parts(start) if part not in self.finished
+        ]
 
     def _pooled(self, parts: list[Part]) -> Tally:
         return Tally.pooled([self._tally(self.finished[part]) for part in parts])

@@ -92,7 +92,9 @@ class Solution:
     ) -> Estimate:
         method, solver = self._method, self._solver
         if not method.offers_at(quantity, solver.s):
-            able = [name for name, other in METHODS.items() if other().offers_at(quantity, solver.s)]
+            able = [
+                name for name, other in METHODS.items() if other().offers_at(quantity, solver.s)
+            ]
             raise InputError(
                 f"method={method.kind} does not offer {quantity} at s={solver.s}: "
                 f"use {' or '.join(able)}."

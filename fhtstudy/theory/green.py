@@ -28,9 +28,8 @@ def image_series(z_plus_one: float) -> Array:
     zetas = scipy.special.zeta(z + _EVEN)
     # The first term is (z + 1) ζ(z + 2): a zero times a pole at s = 1.
     rounded = (z + 2) - 1
-    first = terms[0] * (rounded * zetas[0] if rounded else 1.0)
-    terms *= z_plus_one * zetas
-    terms[0] = first
+    terms[0] *= rounded * zetas[0] if rounded else 1.0
+    terms[1:] *= z_plus_one * zetas[1:]
     return terms[: np.count_nonzero(terms > 1e-18)]
 
 

@@ -31,7 +31,7 @@ def symbol(s: float, points: int) -> Array:
 
     values = np.zeros(points // 2 + 1)
     for first in range(1, len(values), 1 << 14):
-        x = np.arange(first, min(first + (1 << 14), len(values))) * (2 / points)
+        x = np.arange(first, min(first + (1 << 14), len(values)), dtype=np.float64) * (2 / points)
         total = (math.pi * x) ** -exponent + even_polynomial(series, x) + constant
         values[first : first + len(x)] = 4 * np.sin(math.pi / 2 * x) ** 2 * total
     return values * (points / 2) ** (2 * s)

@@ -7,7 +7,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from fhtstudy.analysis.comparison import errors_against, scaling_exponents
-    from fhtstudy.analysis.optimum import optimum, transition_densities
+    from fhtstudy.analysis.optimum import optimum
     from fhtstudy.analysis.units import to_physical_units
     from fhtstudy.methods.solution import Solution, solve
     from fhtstudy.model.errors import AccuracyWarning, InputError
@@ -33,7 +33,6 @@ _HOME = {
     "solve": "methods.solution",
     "sweep": "sweeps.api",
     "to_physical_units": "analysis.units",
-    "transition_densities": "analysis.optimum",
 }
 
 __all__ = [
@@ -51,7 +50,6 @@ __all__ = [
     "solve",
     "sweep",
     "to_physical_units",
-    "transition_densities",
 ]
 
 

@@ -52,6 +52,11 @@ def coordinate(key: str, value: Any, allowed: checks.Range) -> float:
     return checks.number(key, canonical(value) if isinstance(value, float) else value, allowed)
 
 
+def spread(count: int, most: int) -> list[int]:
+    """At most `most` positions in a grid of `count`, evenly spread and with both ends."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist()
+
+
 def _expand(key: str, spec: str, allowed: checks.Range, limits: Limits) -> list[float]:
     try:
         kind, *parts = spec.strip().split(":")

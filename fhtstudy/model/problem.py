@@ -42,6 +42,7 @@ QUANTITIES = {
 }
 # The optimum belongs to a whole curve over s, not to one point.
 QUANTITY_NAMES = (*QUANTITIES, "optimum")
+NORMALIZATIONS = ("consistent", "paper")
 DEPEND_ON_START = frozenset({"splitting", "moments", "survival", "samples", "path"})
 
 

@@ -1,1 +1,16 @@
-"""From a Dataset to figures."""
+"""Dataset to figure."""
+
+# Named here so that a config can be checked without loading Matplotlib.
+FIGURES = (
+    "optimum",
+    "rho",
+    "transitions",
+    "mean",
+    "profile",
+    "splitting",
+    "moments",
+    "survival",
+    "samples",
+    "paths",
+    "accuracy",
+)

@@ -1,0 +1,2 @@
+# Everything in the command's own process.
+kind: serial

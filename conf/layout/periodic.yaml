@@ -1,0 +1,5 @@
+# Equal targets, equally spaced.
+periodic:
+  kind: periodic
+  count: 4
+  name: null

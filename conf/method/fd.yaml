@@ -1,0 +1,4 @@
+# The paper's finite differences.
+fd:
+  kind: fd
+  points: 50000

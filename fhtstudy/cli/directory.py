@@ -1,0 +1,118 @@
+"""Taking a run directory without losing what is in it."""
+
+import json
+from dataclasses import asdict
+from itertools import count
+from pathlib import Path
+
+import xarray as xr
+
+from fhtstudy.cli import messages
+from fhtstudy.cli.settings import Multirun, Settings
+from fhtstudy.model.errors import InputError, Status
+from fhtstudy.results.collect import files_under, find_files
+from fhtstudy.results.files import RESULTS, atomically, require_writable, storing
+from fhtstudy.results.merge import merge
+from fhtstudy.results.netcdf import read_results, write_results
+from fhtstudy.results.summary import holds, is_finished
+from fhtstudy.sweeps.store import Store
+
+_MULTIRUN = "multirun.json"
+
+
+def _read_if_possible(path: Path) -> xr.Dataset | None:
+    try:
+        return read_results(path)
+    except InputError:
+        return None
+
+
+def _refuse_if_finished(path: Path, earlier: xr.Dataset | None, key: str) -> None:
+    if earlier is None or is_finished(earlier):
+        what = "a finished result" if earlier else "a file that this run cannot read"
+        raise InputError(
+            f"{path} holds {what}: choose another {key}, or replace it with overwrite=true."
+        )
+
+
+def _set_aside(path: Path) -> None:
+    names = (path.with_name(f"results.earlier-{number}.nc") for number in count(1))
+    aside = next(name for name in names if not name.exists())
+    with storing(aside):
+        path.rename(aside)
+    messages.warn(f"the earlier {path} is kept as {aside.name}")
+
+
+def _make_room(path: Path, earlier: xr.Dataset | None, resumable: bool) -> None:
+    """An unfinished result is replaced only if the cache will give its points back."""
+    if earlier is None or (not resumable and holds(earlier, Status.OK, Status.WARNING)):
+        _set_aside(path)
+
+
+def _is_same_study(earlier: xr.Dataset | None, settings: Settings) -> bool:
+    return earlier is not None and earlier.attrs.get("study_id") == settings.attrs["study_id"]
+
+
+def claim_run(directory: Path, settings: Settings) -> None:
+    path = directory / RESULTS
+    for folder in filter(None, (directory, settings.cache_dir)):
+        require_writable(folder)
+    if path.exists() and not settings.overwrite:
+        earlier = _read_if_possible(path)
+        _refuse_if_finished(path, earlier, "hydra.run.dir")
+        _make_room(path, earlier, _is_same_study(earlier, settings) and bool(settings.cache_dir))
+
+
+def claim_job(directory: Path, settings: Settings) -> bool:
+    """Whether a job of a multirun has work to do; an earlier try may have finished it."""
+    path = directory / RESULTS
+    if not path.exists() or settings.overwrite:
+        return True
+    earlier = _read_if_possible(path)
+    same = _is_same_study(earlier, settings)
+    if same and earlier is not None and is_finished(earlier):
+        return False
+    _make_room(path, earlier, same and bool(settings.cache_dir))
+    return True
+
+
+def claim_sweep(directory: Path, jobs: list[Settings], multirun: Multirun) -> None:
+    """Write a result with every point not yet run, so that a partial sweep shows what it lacks."""
+    blanks = {f"job {n}": Store(job.study, job.attrs).dataset() for n, job in enumerate(jobs)}
+    planned, overwrite = merge(blanks, jobs[0].study.limits), jobs[0].overwrite
+    for folder in {directory, *filter(None, (job.cache_dir for job in jobs))}:
+        require_writable(folder)
+    own = {job.attrs["study_id"] for job in jobs}
+    found = {path: _read_if_possible(path) for path in files_under(directory)}
+    strangers = [p for p, d in found.items() if d is None or d.attrs.get("study_id") not in own]
+    for path in strangers if not overwrite else ():
+        _refuse_if_finished(path, found[path], "hydra.sweep.dir")
+    for path in strangers:
+        # The jobs' own files hold all that an earlier merge did.
+        if path != directory / RESULTS or (len(found) == 1 and not overwrite):
+            _make_room(path, found[path], resumable=False)
+            if path.exists():
+                with storing(path):
+                    path.unlink()
+    with atomically(directory / _MULTIRUN) as temporary:
+        temporary.write_text(json.dumps(asdict(multirun)))
+    write_results(planned, directory / RESULTS)
+
+
+def read_multirun(directory: Path) -> Multirun:
+    return Multirun(**json.loads((directory / _MULTIRUN).read_text()))
+
+
+def save_collected(dataset: xr.Dataset, paths: list[Path], output: Path, overwrite: bool) -> str:
+    """`output` is a netCDF file or a directory. Returns what to tell the user."""
+    path = output if output.suffix == ".nc" or output.is_file() else output / RESULTS
+    sources = [source.resolve() for source in find_files(paths)]
+    if sources == [path.resolve()]:
+        return f"{paths[0]} holds one result, so there is nothing to merge."
+    if path.exists() and not overwrite:
+        earlier = _read_if_possible(path)
+        # An earlier merge that is among the sources is part of the new one.
+        if earlier is None or "merged" not in earlier.attrs or path.resolve() not in sources:
+            raise InputError(f"{path} exists: give another --output, or --overwrite.")
+    write_results(dataset, path)
+    return f"Wrote {path}"

@@ -1,0 +1,121 @@
+"""Every fault as one clear message."""
+
+import os
+import re
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf.errors import OmegaConfBaseException
+
+from fhtstudy.model import checks
+from fhtstudy.model.errors import InputError, StudyError
+from fhtstudy.results.files import storing
+from fhtstudy.sweeps.clusters import INSTALL_EXTRA
+
+FAILED, BAD_INPUT = 1, 2
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, *filter(None, [getattr(signal, "SIGHUP", None)]))
+
+
+class Interrupted(KeyboardInterrupt):
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+def warn(message: str) -> None:
+    print(f"Warning: {message}", file=sys.stderr, flush=True)
+
+
+def exit_code(error: BaseException) -> int:
+    if isinstance(error, KeyboardInterrupt):
+        return 128 + getattr(error, "number", signal.SIGINT)
+    return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """The first signal raises Interrupted. Later ones are ignored, so that saving can finish."""
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        for other in before:
+            signal.signal(other, signal.SIG_IGN)
+        raise Interrupted(number)
+
+    # Under nohup, a hang-up is to be ignored.
+    before = {
+        number: signal.getsignal(number)
+        for number in _STOP_SIGNALS
+        if number in _STOP_SIGNALS[:2] or signal.getsignal(number) != signal.SIG_IGN
+    }
+    for number in before:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            if signal.getsignal(number) is stop:
+                signal.signal(number, handler)
+
+
+@contextmanager
+def exiting_on_error() -> Iterator[None]:
+    try:
+        with _translated():
+            yield
+    except (StudyError, KeyboardInterrupt) as error:
+        message = "Stopped." if isinstance(error, KeyboardInterrupt) else f"Error: {error}"
+        print(message, file=sys.stderr, flush=True)
+        raise SystemExit(exit_code(error)) from None
+    except Exception:
+        # A fault of ours. It must end the run even inside a Hydra callback.
+        sys.excepthook(*sys.exc_info())
+        raise SystemExit(FAILED) from None
+
+
+@contextmanager
+def _translated() -> Iterator[None]:
+    try:
+        yield
+    except MissingConfigException as error:
+        raise InputError(_missing_config(error)) from None
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(_hydra_message(error)) from None
+    except OSError as error:
+        if isinstance(error, StudyError) or not isinstance(error.filename, str | os.PathLike):
+            raise
+        with storing(error.filename):
+            raise
+
+
+def _missing_config(error: MissingConfigException) -> str:
+    group, _, name = (error.missing_cfg_file or "").rpartition("/")
+    if (
+        group == "hydra/launcher"
+        and name.startswith("submitit")
+        and name not in (error.options or ())
+    ):
+        if not any(option.startswith("submitit") for option in error.options or ()):
+            return f"{group}={name} needs hydra-submitit-launcher: {INSTALL_EXTRA}."
+    listed = re.search(r"Available options in '.*':\n((?:\t.*\n)+)", str(error))
+    if not group or not listed:
+        return str(error).split("\n\n")[0]
+    allowed = checks.one_of(name, listed[1].split())
+    return f"{group}={name} is not allowed: give {allowed}, or add your own with --config-dir."
+
+
+def _hydra_message(error: BaseException) -> str:
+    cause = error.__cause__
+    if isinstance(cause, StudyError):
+        return str(cause)
+    lines = [line.strip() for text in (error, cause) if text for line in str(text).splitlines()]
+    noise = ("See https://", "object_type", "reference_type")
+    message = " ".join(dict.fromkeys(line for line in lines if line and not line.startswith(noise)))
+    override = getattr(error, "override", None)
+    if override and override not in message:
+        message = (
+            f"cannot read {override}: {message}. Quote special characters, as in 'key=\"a b\"'."
+        )
+    return message

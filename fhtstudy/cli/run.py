@@ -1,0 +1,152 @@
+"""One study, from its plan to its files."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import xarray as xr
+
+from fhtstudy.cli import messages, report
+from fhtstudy.cli.settings import Settings
+from fhtstudy.model.errors import Status, StudyError
+from fhtstudy.results.files import RESULTS
+from fhtstudy.results.netcdf import write_results
+from fhtstudy.results.summary import counts, is_finished
+from fhtstudy.sweeps.cache import Cache
+from fhtstudy.sweeps.executors import run_here, run_on_workers
+from fhtstudy.sweeps.plan import Plan
+from fhtstudy.sweeps.store import Store
+
+_CHECKPOINT_SECONDS = 3.0
+_PROGRESS_SECONDS = 2.0
+
+
+def _plan(settings: Settings) -> Plan:
+    return Plan(Store(settings.study, settings.attrs), Cache(settings.cache_dir, messages.warn))
+
+
+def dry_run(jobs: list[Settings]) -> None:
+    points = cached = missing = 0
+    seconds, notes = 0.0, {}
+    for settings in jobs:
+        plan = _plan(settings)
+        points += settings.study.point_count
+        cached, missing = cached + plan.reused["points"], missing + plan.missing
+        seconds += plan.seconds
+        notes |= dict.fromkeys(report.remarks(plan.store.dataset(), skip=Status.NOT_RUN))
+    in_jobs = f" in {len(jobs)} jobs" * (len(jobs) > 1)
+    report.say(
+        f"Dry run: {points:,} points{in_jobs}: {cached:,} cached, {missing:,} to compute, "
+        f"{points - cached - missing:,} invalid."
+    )
+    workers = jobs[0].cluster.worker_count or 1
+    shared = f", or {report.duration(seconds / workers)} on {workers} workers" * (workers > 1)
+    report.say(f"Rough cost: {report.duration(seconds)} of one core{shared}.")
+    for note in notes:
+        report.say(note)
+
+
+class _Checkpoints:
+    """Keeps results.nc up to date, in at most a twentieth of the time."""
+
+    def __init__(self, plan: Plan, path: Path) -> None:
+        self.plan, self.path = plan, path
+        self.due, self.written = 0.0, -1
+
+    def write(self) -> xr.Dataset:
+        began, self.written = time.monotonic(), self.plan.arrivals
+        dataset = self.plan.store.dataset()
+        write_results(dataset, self.path)
+        self.due = time.monotonic() + max(_CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
+        return dataset
+
+    def write_if_due(self) -> None:
+        if time.monotonic() >= self.due and self.plan.arrivals != self.written:
+            self.write()
+
+
+@contextmanager
+def _progress(plan: Plan) -> Iterator[Callable[[], None]]:
+    """A bar on a terminal, and nothing in a log."""
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    if plan.seconds < _PROGRESS_SECONDS or not console.file.isatty():
+        yield lambda: None
+        return
+    from rich.progress import Progress, TimeElapsedColumn
+
+    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+    with Progress(*columns, console=console, transient=True) as progress:
+        bar = progress.add_task("", total=plan.seconds)
+        yield lambda: progress.update(
+            bar,
+            completed=min(plan.seconds - plan.seconds_left, 0.99 * plan.seconds),
+            description=f"{plan.computed['points']:,} of {plan.missing:,} points",
+        )
+
+
+def run_study(settings: Settings, directory: Path, brief: bool) -> int:
+    """Returns the exit code. Whatever stops the work, what is finished is saved first."""
+    began, plan = time.monotonic(), _plan(settings)
+    checkpoints, where = _Checkpoints(plan, directory / RESULTS), "with no work to do"
+    stop: BaseException | None = None
+    with messages.interruptible(), ExitStack() as running:
+        try:
+            if plan.seconds:
+                checkpoints.write()
+                workers = running.enter_context(settings.cluster.start(plan.seconds, directory))
+                where = workers.description
+                if plan.seconds >= _PROGRESS_SECONDS:
+                    work = report.duration(plan.seconds)
+                    report.say(f"Running {plan.missing:,} points, about {work} of work, {where}.")
+                with _progress(plan) as show:
+
+                    def tick() -> None:
+                        plan.cache.flush_if_due()
+                        checkpoints.write_if_due()
+                        workers.tend(plan.arrivals)
+                        show()
+
+                    if workers.client is None:
+                        run_here(plan, settings.fail_fast, tick)
+                    else:
+                        run_on_workers(plan, settings.fail_fast, tick, workers.client)
+            plan.cache.flush()
+            dataset = checkpoints.write()
+        except (KeyboardInterrupt, Exception) as error:
+            # Before the workers are stopped, as a batch system soon follows SIGTERM with SIGKILL.
+            stop = error
+            with suppress(StudyError):
+                plan.cache.flush()
+            dataset = checkpoints.write()
+
+    if not brief and stop is None:
+        report.tables(dataset)
+    for remark in report.remarks(dataset) if not brief else ():
+        report.say(remark)
+    report.say(_tally(plan, dataset, f"{report.duration(time.monotonic() - began)} {where}"))
+    report.say(f"Wrote {checkpoints.path}")
+    if stop is not None:
+        if settings.cache_dir and not is_finished(dataset):
+            report.say("The same command computes what is missing.")
+        raise stop
+    if settings.plot and not brief:
+        report.draw(dataset, directory)
+    return 0 if is_finished(dataset) else messages.FAILED
+
+
+def _tally(plan: Plan, dataset: xr.Dataset, effort: str) -> str:
+    others = "".join(
+        f", {count:,} {status.label}"
+        for status, count in counts(dataset).items()
+        if status > Status.WARNING
+    )
+    computed = plan.computed["points"] - counts(dataset).get(Status.FAILED, 0)
+    line = f"Points: {computed:,} computed, {plan.reused['points']:,} reused{others} ({effort})."
+    if plan.computed["curve"] or plan.reused["curve"]:
+        line += (
+            f"\nCurves for s_opt: {plan.computed['curve']:,} new, {plan.reused['curve']:,} cached."
+        )
+    return line

@@ -1,0 +1,195 @@
+"""dask workers as Slurm or PBS jobs, replaced when they end."""
+
+import getpass
+import logging
+import math
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import dask.config
+import dask_jobqueue
+from dask_jobqueue.core import Job
+from distributed import Client, Security
+
+from fhtstudy.model.errors import InputError, StudyError
+from fhtstudy.results.files import storing
+from fhtstudy.sweeps.clusters import LOOPBACK_HTTP
+
+if TYPE_CHECKING:
+    from fhtstudy.sweeps.clusters import Queue
+
+_LIST_JOBS = {
+    "slurm": ["squeue", "--noheader", "--format=%i", "--states=PD,CF,R,S,RQ,RH", "--user"],
+    "pbs": ["qstat", "-u"],
+}
+# Jobs may end this many times over with nothing finished, before the run gives up.
+_FRUITLESS_ROUNDS = 4
+
+
+class _CarefulJob(Job):
+    """Quotes the paths that dask-jobqueue leaves bare, and keeps a refusal for the driver."""
+
+    def __init__(self, *args: Any, security: Security | None = None, **options: Any) -> None:
+        super().__init__(*args, security=security, **options)
+        self.refusal = ""
+        self._paths = set(security.get_tls_config_for_role("worker").values()) if security else ()
+
+    def job_script(self) -> str:
+        script = str(super().job_script())
+        for path in filter(None, self._paths):
+            script = script.replace(path, shlex.quote(path))
+        return script
+
+    async def start(self) -> None:
+        try:
+            await super().start()
+        except (RuntimeError, OSError, ValueError) as error:
+            self.refusal = " ".join(str(error).split("stderr:")[-1].split())
+            await super(Job, self).start()
+
+    async def close(self) -> None:
+        await super().close()
+        await super(Job, self).close()
+
+
+class _SlurmJob(_CarefulJob, dask_jobqueue.slurm.SLURMJob):
+    pass
+
+
+class _PbsJob(_CarefulJob, dask_jobqueue.pbs.PBSJob):
+    pass
+
+
+def _log_directives(kind: str, directory: Path) -> list[str]:
+    if re.search(r'["\\\r\n]', str(directory)):
+        raise InputError(
+            f"the path {str(directory)!r} cannot stand in a job script: choose a run directory "
+            "with no double quote, backslash or line break."
+        )
+    if kind == "slurm":
+        return [f'--output="{str(directory).replace("%", "%%")}/%j.log"']
+    return ["-j oe", f'-o "{directory}/"']
+
+
+@contextmanager
+def _temporary_keys(directory: Path) -> Iterator[Security]:
+    """In a folder that only this user can enter, and that the workers can see."""
+    made = Security.temporary()
+    with storing(directory):
+        private = tempfile.TemporaryDirectory(prefix=".tls-", dir=directory)
+    with private as folder:
+        paths = {}
+        for name, text in (("cert", made.tls_worker_cert), ("key", made.tls_worker_key)):
+            path = Path(folder, f"{name}.pem")
+            with storing(path):
+                path.touch(0o600)
+                path.write_text(text)
+            paths |= {f"tls_{role}_{name}": str(path) for role in ("client", "scheduler", "worker")}
+        yield Security(require_encryption=True, tls_ca_file=paths["tls_worker_cert"], **paths)
+
+
+@contextmanager
+def job_cluster(settings: "Queue", directory: Path) -> Iterator[Any]:
+    """A scheduler with no jobs yet. `directory` gets the job script and the jobs' logs."""
+    directory = directory.absolute()
+    directives = [*_log_directives(settings.kind, directory), *settings.directives]
+    with storing(directory):
+        directory.mkdir(parents=True, exist_ok=True)
+    scheduler = {"dashboard_address": LOOPBACK_HTTP, "dashboard": False}
+    if settings.host:
+        scheduler["host"] = settings.host
+    with _temporary_keys(directory) if settings.tls else nullcontext() as security:
+        try:
+            cluster = dask_jobqueue.JobQueueCluster(
+                job_cls=_SlurmJob if settings.kind == "slurm" else _PbsJob,
+                job_name="fhtstudy",
+                cores=int(settings.cores),
+                processes=int(settings.cores),
+                memory=settings.memory,
+                walltime=settings.walltime,
+                queue=settings.queue,
+                account=settings.account,
+                interface=settings.interface,
+                python=shlex.quote(sys.executable),
+                job_extra_directives=directives,
+                job_script_prologue=list(settings.prologue),
+                worker_extra_args=["--dashboard-address", LOOPBACK_HTTP, "--no-dashboard"],
+                scheduler_options=scheduler,
+                security=security,
+                silence_logs=logging.CRITICAL,
+            )
+        except (RuntimeError, OSError, ValueError) as error:
+            raise StudyError(
+                f"the dask scheduler cannot start: {error}. Check cluster.interface and "
+                "cluster.host."
+            ) from None
+        with cluster:
+            with storing(directory):
+                (directory / "job.sh").write_text(cluster.job_script())
+            yield cluster
+
+
+class _Keeper:
+    """Asks the batch system which jobs are left, as dask never hears of one that did not start."""
+
+    def __init__(self, cluster: Any, settings: "Queue", directory: Path) -> None:
+        self.cluster, self.settings, self.directory = cluster, settings, directory
+        self.jobs = math.ceil(settings.workers / settings.cores)
+        self.polled = time.monotonic()
+        self.finished = self.fruitless = 0
+        cluster.scale(jobs=self.jobs)
+
+    def _queued(self) -> set[str] | None:
+        command = [*_LIST_JOBS[self.settings.kind], getpass.getuser()]
+        try:
+            listed = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
+        except (OSError, subprocess.SubprocessError):
+            return None
+        return set(re.findall(r"^\s*(\d+)", listed.stdout, re.MULTILINE))
+
+    def tend(self, finished: int) -> None:
+        """`finished` is any count that grows with the work done."""
+        jobs = dict(self.cluster.workers)
+        if jobs and all(job.refusal for job in jobs.values()):
+            refusal = next(iter(jobs.values())).refusal
+            raise StudyError(f"{self.settings.submit_command} refused the workers' job: {refusal}")
+        if time.monotonic() - self.polled < self.settings.poll_seconds:
+            return
+        queued, self.polled = self._queued(), time.monotonic()
+        if queued is None:
+            return
+        ended = [name for name, job in jobs.items() if job.job_id not in queued]
+        if finished > self.finished:
+            self.finished, self.fruitless = finished, 0
+        # A refusal beside running jobs is a limit on their number, which does no harm.
+        self.fruitless += sum(not jobs[name].refusal for name in ended)
+        if self.fruitless >= _FRUITLESS_ROUNDS * self.jobs:
+            raise StudyError(
+                f"{self.fruitless} worker jobs in a row ended with no work finished: see their "
+                f"logs in {self.directory}, and check cluster.walltime and cluster.interface."
+            )
+        if ended:
+            self.cluster.sync(self.cluster.scale_down, ended)
+        self.cluster.scale(jobs=self.jobs)
+
+
+@contextmanager
+def queued_workers(
+    settings: "Queue", directory: Path
+) -> Iterator[tuple[Client, Callable[[int], None]]]:
+    # The keeper alone decides that a job is lost.
+    patient = dask.config.set({"distributed.deploy.lost-worker-timeout": "87600h"})
+    with (
+        patient,
+        job_cluster(settings, directory) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client, _Keeper(cluster, settings, directory).tend

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fhtstudy.methods.base import Estimate, Method, Solver
+from fhtstudy.methods.base import Estimate, Method, Solver, evaluate, mean_from
 from fhtstudy.methods.spectral import YARDSTICK, SpectralSolver, distance_from
 from fhtstudy.model import checks
 from fhtstudy.model.geometry import Array, following, wrap
@@ -16,6 +16,7 @@ from fhtstudy.theory.matching import match
 
 _MOST_COVERED = 0.25
 _LARGEST_ERROR = 0.05
+_NEED_NO_YARDSTICK = frozenset({"mean", "optimum"})
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,10 @@ class Asymptotic(Method):
 
     def cost(self, problem: Problem, request: Request) -> float:
         count = len(problem.targets)
-        seconds = 3e-5 if count == 1 else 1.2e-4 + 1e-7 * count**2
-        return seconds + (request.quantities != ("mean",)) * YARDSTICK.cost(problem, request)
+        seconds = 1.5e-5 if count == 1 else 8e-5 + 5e-8 * count**2
+        if _NEED_NO_YARDSTICK.issuperset(request.quantities):
+            return seconds
+        return seconds + YARDSTICK.cost(problem, request)
 
 
 class MatchedSolver(Solver):
@@ -80,8 +83,8 @@ class MatchedSolver(Solver):
     def _composite(self, x: Array) -> Array:
         """Inner plus outer less their common part, made to vanish at each edge.
 
-        What the sum leaves at an edge is of higher order. It is removed with the profile of the
-        inner solutions, which rise like distance^s.
+        What the sum leaves at an edge is of higher order. It is removed with the shape of the
+        next inner solution, which falls like distance^s at first and like distance^(2s - 2) later.
         """
         targets, place, values = self.targets, self.targets.locate(x), self._sum(x, outer=False)
         leftover = self._expansion.edge_potentials(self.matched.masses)
@@ -89,7 +92,8 @@ class MatchedSolver(Solver):
         for j, side, distance in ((place.gap, 1, place.from_left), (after, 0, place.from_right)):
             radius = targets.radii[j]
             risen = distance / (distance + radius) * (distance + 2 * radius) / (distance + radius)
-            fading = (1 - risen**self.s) * (1 - distance / targets.gaps[place.gap])
+            fading = (1 - np.minimum(risen, 1) ** self.s) ** (1 - self.s)
+            fading *= 1 - distance / targets.gaps[place.gap]
             values -= (self.matched.mean - leftover[side, j]) * fading
         return values
 
@@ -108,7 +112,13 @@ class MatchedSolver(Solver):
             values = self.matched.masses / 2
         else:
             values = self._expansion.hitting_probabilities(start, as_points=not self.composite)
-        return distance_from(values, self._exact.splitting(start))
+        estimate = distance_from(values, self._exact.splitting(start))
+        if not self.concerns and (values.min() < -1e-12 or estimate.error.max() > _LARGEST_ERROR):
+            self.warn(
+                f"an asymptotic splitting probability is negative or off by over {_LARGEST_ERROR}: "
+                "lower eps, or use method=spectral"
+            )
+        return estimate
 
     @cached_property
     def _slowest_time(self) -> float:
@@ -118,16 +128,13 @@ class MatchedSolver(Solver):
         angle = math.pi / 2 * points
         gaps = self.targets.gaps[:, None]
         x = wrap(self.targets.gap_centers[:, None] + gaps / 2 * np.sin(angle)).ravel()
-        lengths, times = (gaps * weights * np.cos(angle)).ravel(), self._exact.profile(x).value
-        return float(lengths @ times**2 / (lengths @ times))
+        lengths = (gaps * weights * np.cos(angle)).ravel()
+        times = evaluate(YARDSTICK, self._exact, "profile", Request(x=x)).value
+        return float((lengths * times / (lengths @ times)) @ times)
 
     def _two_laws(self, start: Start) -> tuple[float, float, float]:
         """The mean of the paper's law, and the weight and time of a closer one, w exp(-t / T)."""
-        if start is None:
-            mean, exact = self.matched.mean, self._exact.mean().value
-        else:
-            x = np.array([start])
-            mean, exact = self.profile(x).value[0], self._exact.profile(x).value[0]
+        mean, exact = mean_from(self, start).value, mean_from(self._exact, start).value
         weight = exact / self._slowest_time
         if abs(weight - 1) > 0.25:
             self.warn(
@@ -138,7 +145,7 @@ class MatchedSolver(Solver):
 
     def moments(self, start: Start, orders: tuple[int, ...]) -> Estimate:
         mean, weight, time = self._two_laws(start)
-        m, factorials = np.array(orders), np.array([math.factorial(m) for m in orders])
+        m, factorials = np.array(orders), np.array([float(math.factorial(m)) for m in orders])
         values = factorials * mean**m
         # The closer law has its own error, of the order of its correction squared.
         doubt = 1e-8 + (m > 1) * (1 - self._exact.mean().value / time) ** 2

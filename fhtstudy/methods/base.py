@@ -6,9 +6,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from fhtstudy.model.errors import InputError
 from fhtstudy.model.geometry import Array, wrap
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.problem import Problem, Request, Start
+
+# The mean can be as large as the inverse of a radius, and must stay a floating-point number.
+_SMALLEST_RADIUS = 1e-300
 
 
 class Estimate(NamedTuple):
@@ -29,6 +33,11 @@ class Solver(ABC):
         self.problem = problem
         self.targets, self.s = problem
         self.concerns: list[str] = []
+        if (radius := self.targets.radii.min()) < _SMALLEST_RADIUS:
+            raise InputError(
+                f"a target's radius of {radius:.3g} is not allowed: "
+                f"give an eps that makes every radius at least {_SMALLEST_RADIUS:g}."
+            )
 
     def warn(self, reason: str) -> None:
         """Give the point the status `warning`. The reason says what to change."""
@@ -91,8 +100,26 @@ class Method(ABC):
             object.__setattr__(self, name, value)
 
 
+def mean_from(solver: Solver, start: Start) -> Estimate:
+    """The mean hitting time from a uniform start, or from a position off the targets."""
+    if start is None:
+        return solver.mean()
+    return Estimate(*(float(part[0]) for part in solver.profile(np.array([start]))))
+
+
 def evaluate(method: Method, solver: Solver, quantity: str, request: Request) -> Estimate:
     """One quantity as users see it: any position is allowed, and targets are in their order."""
+    if quantity not in ("moments", "survival"):
+        return _evaluate(method, solver, quantity, request)
+    # A time may be beyond all measure of the mean, and a power of the mean out of range.
+    with np.errstate(over="ignore", invalid="ignore"):
+        estimate = _evaluate(method, solver, quantity, request)
+    if np.isinf(estimate.value).any():
+        solver.warn("a moment is too large for a floating-point number: ask for lower orders")
+    return estimate
+
+
+def _evaluate(method: Method, solver: Solver, quantity: str, request: Request) -> Estimate:
     if quantity == "mean":
         return solver.mean()
     targets = solver.targets

@@ -7,14 +7,15 @@ the spectral solution, which costs far less than one more grid would. The values
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+import scipy
 
 from fhtstudy.methods.base import Estimate, Method, Solver
 from fhtstudy.methods.spectral import YARDSTICK, distance_from
 from fhtstudy.model import checks
-from fhtstudy.model.geometry import Array, Indices, following, preceding
+from fhtstudy.model.geometry import Array, Indices, preceding
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.problem import Problem, Request, Start
 from fhtstudy.theory import krylov, lattice
@@ -50,8 +51,11 @@ class FiniteDifferences(Method):
         solves = 1 + ("splitting" in request.quantities)
         solves += max(request.orders) * ("moments" in request.quantities)
         solves += 20 * ("survival" in request.quantities)
-        iterations = 12 + 3 * math.sqrt(len(problem.targets))
-        seconds = solves * iterations * (5e-5 + 1.5e-9 * self.points * math.log2(self.points))
+        iterations = 7 + 8 * problem.s**1.5 * math.sqrt(len(problem.targets))
+        transform = 1.5e-9 * self.points * math.log2(self.points)
+        if scipy.fft.next_fast_len(self.points) != self.points:
+            transform *= 3
+        seconds = solves * iterations * (1e-4 + transform)
         return seconds + YARDSTICK.cost(problem, request)
 
 
@@ -70,32 +74,37 @@ class LatticeSolver(Solver):
         self.free[self.target_nodes] = 0
         self.solvable = 0 < self.free.sum() < points
         if self.held.min() < _FEWEST_NODES:
-            needed = math.ceil(_FEWEST_NODES / self.targets.radii.min())
+            needed = _FEWEST_NODES / float(self.targets.radii.min())
             self.warn(
                 f"fd does not resolve a target, which holds {self.held.min()} nodes: raise "
-                f"method.fd.points to {needed:.3g} or more, or use method=spectral"
+                f"method.fd.points to {1.01 * needed:.3g} or more, or use method=spectral"
             )
-        elif ((following(first) - last - 1) % points).min() < 2:
+        elif (np.append(first[1:], first[0] + points) - last - 1).min() < 2:
             self.warn("fd does not resolve a gap: raise method.fd.points, or use method=spectral")
 
     @cached_property
-    def _symbols(self) -> tuple[Array, Array]:
-        """Of the operator, and of the preconditioner: its inverse, shifted to the slowest rate."""
-        symbol = lattice.symbol(self.s, self.points)
-        return symbol, 1 / (symbol + 1 / rough_mean(self.problem))
+    def _convolve(self) -> lattice.Convolver:
+        return lattice.Convolver(self.points)
 
-    def _restricted(self, multiplier: Array, values: Array) -> Array:
-        result = lattice.convolve(multiplier, values)
-        result[self.target_nodes] = 0
-        return result
+    @cached_property
+    def _symbols(self) -> tuple[Array, Array]:
+        """Of the operator, and of the preconditioner: its inverse, lifted off zero."""
+        symbol = self._convolve.arrange(lattice.symbol(self.s, self.points))
+        # No lattice makes a target harder to find than a single node.
+        return symbol, 1 / (symbol + 0.3 / min(rough_mean(self.problem), self.points))
+
+    def _restricted(self, multiplier: Array, values: Array, out: Array) -> Array:
+        self._convolve(multiplier, values, out)
+        out[self.target_nodes] = 0
+        return out
 
     def _solve(self, right: Array) -> Array:
         if not self.solvable:
             return np.full(self.points, np.nan)
         symbol, inverse = self._symbols
         solution, residual = krylov.conjugate_gradients(
-            lambda values: self._restricted(symbol, values),
-            lambda values: self._restricted(inverse, values),
+            partial(self._restricted, symbol),
+            partial(self._restricted, inverse),
             right,
             _RESIDUAL,
             _MAX_ITERATIONS,
@@ -147,12 +156,13 @@ class LatticeSolver(Solver):
             source = np.zeros(self.points)
             source[below], source[above] = 1 - share, share
             occupation = self._solve(source * self.free)
-        arrivals = (source - lattice.convolve(self._symbols[0], occupation))[self.target_nodes]
+        sent = self._convolve(self._symbols[0], occupation, np.empty(self.points))
+        arrivals = (source - sent)[self.target_nodes]
         owners = np.arange(len(self.targets)).repeat(self.held)
         totals = np.bincount(owners, arrivals, len(self.targets)).astype(float)
         if not self.solvable:
             totals = np.full(len(self.targets), np.nan)
-        return distance_from(totals, self.exact.splitting(start))
+        return distance_from(totals.clip(0, 1), self.exact.splitting(start))
 
     def _relative_errors(self, start: Start) -> tuple[float, float]:
         """Of the time scale, and of the mean from `start`. The law's errors follow from them."""
@@ -198,5 +208,5 @@ class LatticeSolver(Solver):
         else:
             place = self.targets.locate(np.array([start]))
             reach = min(place.from_left[0], place.from_right[0])
-            early = min(cell / reach, 1.0)
+            early = cell / max(reach, cell)
         return Estimate(values, error + change + early * (t < reach ** (2 * self.s)) * values)

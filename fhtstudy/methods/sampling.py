@@ -8,11 +8,13 @@ import hashlib
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from fhtstudy.methods.base import Estimate, Method, Solver
+from fhtstudy.methods.base import Estimate, Method, Solver, mean_from
+from fhtstudy.methods.spectral import YARDSTICK, SpectralSolver
 from fhtstudy.model import checks
 from fhtstudy.model.geometry import ROUNDING, Array, Indices, wrap
 from fhtstudy.model.limits import Limits
@@ -21,7 +23,7 @@ from fhtstudy.model.problem import DEPEND_ON_START, Problem, Request, Start
 _PART_SECONDS = 0.1
 _MOST_PARTS_A_ROUND = 2048
 # A standard error from fewer trials is itself too uncertain to be trusted.
-_FEWEST_TRIALS = 15
+_FEWEST_TRIALS = 30
 
 
 class Part(NamedTuple):
@@ -66,7 +68,8 @@ def proportion(successes: Array, trials: int) -> Estimate:
 @dataclass(frozen=True)
 class SamplingMethod(Method):
     stochastic = True
-    # The most trials in one part, which bounds its memory.
+    # Fewer trials in a part would run slowly, and more would take too much memory.
+    smallest_part: ClassVar[int] = 1
     largest_part: ClassVar[int]
 
     trials: int = 1000
@@ -118,8 +121,11 @@ class SamplingMethod(Method):
         return [None, *np.unique(wrap(x[problem.targets.locate(x).target < 0])).tolist()]
 
     def cost(self, problem: Problem, request: Request) -> float:
-        per_start = 1e-3 + self.expected_trials * self.trial_seconds(problem)
-        return len(self.starts(problem, request)) * per_start
+        per_start = 5e-4 + self.expected_trials * self.trial_seconds(problem)
+        starts = len(self.starts(problem, request))
+        if starts == 1:
+            return per_start
+        return starts * per_start + YARDSTICK.cost(problem, Request(("profile",)))
 
     def refuse_endless(self, problem: Problem, seconds: float, where: str, limits: Limits) -> None:
         if seconds > limits.point_seconds:
@@ -153,14 +159,18 @@ class SamplingSolver(Solver):
             return self._simulate(rng, rng.uniform(-1, 1, part.trials))
         return self._simulate(rng, np.full(part.trials, part.start))
 
+    @cached_property
+    def _part_size(self) -> int:
+        natural = math.ceil(_PART_SECONDS / self.method.trial_seconds(self.problem))
+        return max(natural, self.method.smallest_part)
+
     def _parts(self, start: Start) -> list[Part]:
         """The rounds of trials from `start`, up to the first that is not finished."""
         method = self.method
-        natural = min(math.ceil(_PART_SECONDS / method.trial_seconds(self.problem)), method.trials)
         parts: list[Part] = []
         done, wanted = 0, method.trials
         while wanted > done:
-            size = max(natural, math.ceil((wanted - done) / _MOST_PARTS_A_ROUND))
+            size = max(self._part_size, math.ceil((wanted - done) / _MOST_PARTS_A_ROUND))
             size = min(size, method.largest_part)
             parts += [Part(start, i, min(size, wanted - i)) for i in range(done, wanted, size)]
             if method.relative_error is None or any(p not in self.finished for p in parts):
@@ -168,7 +178,6 @@ class SamplingSolver(Solver):
             done, excess = wanted, self._excess(self._pooled(parts))
             if excess > 1:
                 wanted = min(math.ceil(done * min(1.1 * excess**2, 100)), method.max_trials)
-            natural = math.ceil(_PART_SECONDS / method.trial_seconds(self.problem))
         return parts
 
     def _excess(self, tally: Tally) -> float:
@@ -193,18 +202,51 @@ class SamplingSolver(Solver):
             self.finished.update((part, self.run(part)) for part in missing)
         return self._parts(start)
 
-    def tally(self, start: Start) -> Tally:
-        tally, kind = self._pooled(self._completed(start)), self.method.kind
+    @cached_property
+    def exact(self) -> SpectralSolver:
+        """For warnings alone: no value or standard error owes it anything."""
+        return YARDSTICK.solver(self.problem)
+
+    @property
+    def _resolution(self) -> float:
+        """The spacing of the positions that a flight can take next to a target."""
+        # A lone target at 0 is closed in on with ever finer numbers. Of two, the wrong one is hit.
+        return ROUNDING * (abs(float(self.targets.centers[0])) if len(self.targets) == 1 else 1)
+
+    def _check(self, start: Start, tally: Tally) -> None:
+        """Warn of whatever makes the standard error unfit to stand for the error."""
+        kind, useful = self.method.kind, float(tally.trials)
         if self._excess(tally) > 1:
             self.warn(f"{kind} is short of its relative_error: raise method.{kind}.max_trials")
-        off_targets = tally.trials * (1 - self.targets.covered if start is None else 1)
-        if off_targets < _FEWEST_TRIALS:
+        if self._resolution > 0.002 * self.targets.radii.min():
+            self.warn(f"a target is too small for {kind} to locate: use method=spectral")
+        if start is None:
+            # The mean rests on the trials that start in the widest gaps.
+            gaps = self.targets.gaps
+            times = (gaps / gaps.max()) ** (2 * self.s)
+            useful *= float((gaps @ times) ** 2 / (2 * gaps @ times**2))
+        if useful < _FEWEST_TRIALS:
             self.warn(
                 f"{kind} has too few trials for a reliable standard error: "
                 f"raise method.{kind}.trials"
             )
-        if ROUNDING * np.abs(self.targets.centers).max() > 0.002 * self.targets.radii.min():
-            self.warn(f"a target is too small for {kind} to locate: use method=spectral")
+        if start is not None and not self.concerns:
+            # Close to a target the mean rests on rare escapes. A sample that holds none of them
+            # looks precise, and nothing in it shows that it is not.
+            exact = mean_from(self.exact, start)
+            # Next to an edge the spectral error bound exceeds the value, but its error does not.
+            doubt = exact.error if self.exact.concerns else 1e-6 * exact.value
+            miss = abs(tally.mean - exact.value) - doubt
+            if miss > (3 if miss > exact.value / 3 else 5) * tally.standard_error:
+                self.warn(
+                    f"{kind} is many standard errors from the spectral solution, as "
+                    "happens when few trials escape from a start close to a target: "
+                    f"raise method.{kind}.trials, or use method=spectral"
+                )
+
+    def tally(self, start: Start) -> Tally:
+        tally = self._pooled(self._completed(start))
+        self._check(start, tally)
         return tally
 
     def mean(self) -> Estimate:

@@ -48,6 +48,8 @@ class Spectral(Method):
             size = float(side.first_counts(pointwise).sum())
             return 2e-4 + 3e-5 * len(problem.targets) + 1e-8 * size**2 + 1.2e-11 * size**3
 
+        if problem.s == 1:
+            return 3e-5 + 1e-7 * len(request.x)
         cheapest = _sides(problem, self)[0]
         total = seconds(cheapest, pointwise=False)
         if "profile" in request.quantities:
@@ -160,8 +162,9 @@ class _Fit:
         # Gauss quadrature takes mode 2n to `gain`, and mode k pairs with mode 2n - k.
         gain = basis.aliasing_gain
         paired = sum(size * decay ** (n - k) for k, size in enumerate(sizes))
-        pointwise = potential / last / radius ** (1 - self.expansion.kernel.z) * gain
-        if not self.side.on_gaps:
+        if self.side.on_gaps:
+            pointwise = potential / last / radius ** (1 - self.expansion.kernel.z) * gain
+        else:
             pointwise = potential * basis.peak
         return gain * potential * paired / 2, 2 * pointwise / (1 - decay)
 

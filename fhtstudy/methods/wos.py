@@ -28,6 +28,7 @@ class WalkOnSpheres(SamplingMethod):
 
     kind = "wos"
     offers = frozenset({"mean", "profile", "splitting", "optimum"})
+    smallest_part = 2 * _CROWD
     largest_part = 1 << 20
 
     trials: int = 100_000
@@ -41,9 +42,12 @@ class WalkOnSpheres(SamplingMethod):
         jump_time = float(((targets.gaps / 4) ** (2 * s)) @ targets.gaps / targets.gaps.sum())
         # Closing in on a small target takes some jumps for each factor in scale.
         scales = math.log1p(float(targets.gaps.mean())) - math.log(float(targets.radii.min()))
-        closing = 8 * max(scales, 1) * min(s, 1 - s)
-        jumps = 2 + rough_mean(problem) / jump_time * (1 + closing / 2) + closing
-        return jumps * (2e-8 + 5e-9 * math.log2(len(targets)))
+        closing = 0.8 * s * (1 - s) / max(1 / max(scales, 1), 1 - 2 * s)
+        jumps = 2 + rough_mean(problem) / jump_time * (1 + closing)
+        # The last walkers of a part pay for whole array operations.
+        crowd = min(self.expected_trials, self.smallest_part)
+        stragglers = 2.5e-5 * math.log(crowd) / crowd
+        return jumps * (3e-8 + 1e-8 * math.log2(len(targets)) + stragglers)
 
     def alternative(self, problem: Problem, limits: Limits) -> str:
         return "Use method=spectral, whose cost does not depend on eps"

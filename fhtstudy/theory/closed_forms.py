@@ -32,12 +32,20 @@ def relocation_mean(targets: Targets) -> float:
 def rough_mean(problem: Problem) -> float:
     """The mean to within a small factor, for predicting costs.
 
-    The larger of two underestimates: the time to leave the starting gap, and the leading
-    asymptotics for as many equal, equally spaced targets.
+    The largest of several underestimates: the time to leave the starting gap, and the leading
+    asymptotics for equal, equally spaced targets that are as easy to find as the real ones or
+    as their clusters.
     """
     targets, s = problem
+    g, count = kernel(s), len(targets)
     leaving = ((targets.gaps / 2) ** (1 + 2 * s)).sum() * math.sqrt(math.pi) / 2
     leaving *= math.gamma(1 + s) / (math.gamma(1.5 + s) * math.gamma(1 + 2 * s))
-    g = kernel(s)
-    spaced = 2 * (g.own_potential(np.array(targets.covered)) + g.constant) / len(targets) ** (2 * s)
-    return max(float(leaving), float(spaced))
+    # Filling the narrowest gaps one by one leaves ever fewer, larger targets.
+    clusters = np.arange(count, 0, -1.0)
+    covered = targets.covered + np.append(0, np.sort(targets.gaps)[:-1].cumsum() / 2)
+    if covered[0] < 0.25:
+        # A small target draws hits in proportion to its radius to this power.
+        power = max(g.z, 0.01)
+        covered[0] = count * np.mean(targets.radii**power) ** (1 / power)
+    spaced = 2 * (g.own_potential(covered) + g.constant) / clusters ** (2 * s)
+    return max(float(leaving), float(spaced.max()))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from fhtstudy.model.geometry import ROUNDING, Array, Indices, separation, wrap
+from fhtstudy.model.geometry import ROUNDING, Array, Indices, preceding, separation, wrap
 from fhtstudy.theory.green import kernel
 from fhtstudy.theory.jacobi import modes
 
@@ -32,6 +32,9 @@ class Expansion:
     def __init__(self, order: float, intervals: Intervals, counts: Indices) -> None:
         self.kernel = kernel(order)
         self.centers, self.radii = intervals
+        if self.kernel.paired and self.radii.min() ** -self.kernel.z < 0.01:
+            # Pairing subtracts 1 from each power, which would swamp so small a one.
+            self.kernel = kernel(order, may_pair=False)
         self.counts = counts
         self.modes = [modes(order, count) for count in counts.tolist()]
         ends = counts.cumsum()
@@ -120,19 +123,27 @@ class Expansion:
             matrix.ravel()[: -1 : size + 2] += floor.repeat(self.counts)
         return matrix
 
+    def _beside(self, j: int, clearance: Array) -> Array:
+        """The singular potential of each of interval j's masses, `clearance` radii to its right."""
+        g, radius = self.kernel, self.radii[j]
+        unscaled = self.modes[j].integrate(lambda depth: g.power(clearance + depth))
+        return unscaled * radius**-g.z + (g.power(radius) if g.paired else 0)
+
     def _near_corrections(self, x: Array) -> Iterator[tuple[Indices, slice, Array]]:
         """Where x is too close to an interval for point masses: the exact part less theirs."""
         way = separation(x[:, None], self.centers)
-        reach = np.cosh(19 / self.counts) * self.radii
         # A wide interval can be near both ways round.
-        for image in (way, way - np.copysign(2, way)):
+        return self._corrections(way, way - np.copysign(2, way))
+
+    def _corrections(self, *ways: Array) -> Iterator[tuple[Indices, slice, Array]]:
+        """The same, for positions that are given by their ways from each centre."""
+        reach = np.cosh(19 / self.counts) * self.radii
+        for image in ways:
             near = np.abs(image) < reach
-            for j in np.flatnonzero(near.any(axis=0)):
+            for j in np.flatnonzero(near.any(axis=0)).tolist():
                 rows, radius, block = np.flatnonzero(near[:, j]), self.radii[j], self.blocks[j]
                 offset = image[rows, j, None]
-                depth, weights = self.modes[j].graded_rule
-                clearance = np.maximum(np.abs(offset) - radius, ROUNDING * radius)
-                exact = self.kernel.power(clearance + radius * depth) @ weights
+                exact = self._beside(j, np.maximum((np.abs(offset) - radius) / radius, ROUNDING))
                 exact = np.where(offset > 0, exact, exact[:, ::-1])
                 yield rows, block, exact - self._power(np.abs(offset - self.offsets[block]))
 
@@ -154,12 +165,12 @@ class Expansion:
         values = np.empty((2, self.size))
         own = self.kernel.own_potential(self.radii) - self.kernel.power(self.radii)
         for row, sign in zip(values, (-1, 1), strict=True):
-            ends = self.centers + sign * self.radii
-            distance = np.abs(self._displacements(self.centers, sign * self.radii))
-            row[:] = self.kernel(distance) @ masses + own * masses
-            for rows, block, correction in self._near_corrections(wrap(ends)):
-                others = rows != block.start
-                row[rows[others]] += correction[others] @ masses[block]
+            way = self._displacements(self.centers, sign * self.radii)
+            row[:] = self.kernel(np.abs(way)) @ masses + own * masses
+            other_way = way - np.copysign(2, way)
+            np.fill_diagonal(way, np.inf)
+            for rows, block, correction in self._corrections(way, other_way):
+                row[rows] += correction @ masses[block]
         return values
 
     def hitting_probabilities(self, start: float | None, as_points: bool = False) -> Array:
@@ -169,6 +180,14 @@ class Expansion:
         equations are differences between neighbouring nodes, formed without cancellation: in a
         tight cluster at s > 1/2 the potentials themselves agree to ten digits or more.
         """
+        # No equation links the last interval to the first, so no cluster may be cut there.
+        first = int(((self.centers - preceding(self.centers)) % 2).argmax())
+        order = np.roll(np.arange(len(self.centers)), -first)
+        intervals = Intervals(self.centers[order], self.radii[order])
+        turned = Expansion(self.kernel.order, intervals, self.counts[order])
+        return np.roll(turned._chained_probabilities(start, as_points), first)
+
+    def _chained_probabilities(self, start: float | None, as_points: bool) -> Array:
         size = self.size
         sources = self.node_centers, self.offsets
         if start is not None:

@@ -52,7 +52,7 @@ class Kernel:
     At order s this is -G_s. At order -s it is the kernel of the operator (-Δ)^s itself.
     """
 
-    def __init__(self, order: float) -> None:
+    def __init__(self, order: float, may_pair: bool = True) -> None:
         self.order = order
         self.z = z = 1 - 2 * order
         s = abs(order)
@@ -61,7 +61,7 @@ class Kernel:
         self.scale = 0.5 if order == 1 else math.gamma(2 - 2 * order) * sine / math.pi
         # The potential that the first Jacobi mode has on its own interval of radius 1.
         self.first_eigenvalue = 2**z * math.gamma(1.5 - order) ** 2 / math.pi
-        self.paired = abs(z) < _NEAR_POLE
+        self.paired = may_pair and abs(z) < _NEAR_POLE
         self.series = self.scale * image_series(2 - 2 * order)
 
         # The constant gives g mean zero. Where many targets make the hitting time tiny, the
@@ -105,13 +105,12 @@ class Kernel:
         return math.exp(-float(terms @ self.z ** (k - 1))) / 2
 
     def slope_and_curvature(self, distance: Array) -> tuple[Array, Array]:
-        """g' and g'' at distances in (0, 1], to about six digits."""
+        """x g' and x² g'' at distances x in (0, 1], to about six digits."""
         series, powers = self.series[:14], _EVEN[: min(14, len(self.series))]
-        singular = self.scale * distance ** (1 - self.z)
-        slope = even_polynomial(series * powers, distance) / distance
+        singular = self.scale * distance**-self.z
+        slope = even_polynomial(series * powers, distance)
         curvature = even_polynomial(series * powers * (powers - 1), distance)
-        square = distance * distance
-        return slope - singular / square, (curvature + (1 + self.z) * singular / distance) / square
+        return slope - singular, curvature + (1 + self.z) * singular
 
     def rise(self, x: Array, step: Array) -> Array:
         """g(x + step) - g(x) to full relative accuracy, for 0 < |x| <= 1 and |step| ≪ |x|."""

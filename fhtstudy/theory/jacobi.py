@@ -4,6 +4,7 @@ They diagonalise the singular part of the kernel of the same order.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -63,13 +64,13 @@ class Modes:
         return float(scipy.special.beta(0.5, 1 - self.order))
 
     @cached_property
-    def graded_rule(self) -> tuple[Array, Array]:
+    def graded_rule(self) -> tuple[Array, Array, Array]:
         """A quadrature that stays exact for a singularity arbitrarily close to an end.
 
-        Returns the points' distances from t = 1, and their weights for each nodal mass.
+        Returns the points' distances from t = 1, their values of 1 - t², and their weights.
         """
         if self.order == 1:
-            return np.array([0.0, 2.0]), np.full((2, 1), 0.5)
+            return np.array([0.0, 2.0]), np.zeros(2), np.full(2, 0.5)
         # Gauss panels in θ = arccos t, which shrink geometrically to each end.
         width = min(math.pi / 8, 4 / self.count)
         graded = width * 3.0 ** -np.arange(27, 0, -1)
@@ -84,10 +85,23 @@ class Modes:
         theta, mass = np.append(0.0, theta), np.append(breaks[0] ** exponent / exponent, mass)
 
         depth = 2 * np.sin(theta / 2) ** 2
-        depth = np.concatenate((depth, 2 - depth))
-        polynomials = self.values(1 - depth, np.tile(np.sin(theta) ** 2, 2))
-        weighted = polynomials * np.tile(mass / self.weight_integral, 2)
-        return depth, weighted.T @ self.at_nodes
+        return (
+            np.concatenate((depth, 2 - depth)),
+            np.tile(np.sin(theta) ** 2, 2),
+            np.tile(mass / self.weight_integral, 2),
+        )
+
+    def integrate(self, function: Callable[[Array], Array]) -> Array:
+        """Each row of function(1 - t) against the density that each nodal mass stands for."""
+        # Thousands of modes at all the points at once would take gigabytes.
+        pieces = math.ceil(len(self.graded_rule[0]) / 2048)
+        moments = sum(
+            (function(depth) * weights) @ self.values(1 - depth, one_minus_square).T
+            for depth, one_minus_square, weights in zip(
+                *(np.array_split(part, pieces) for part in self.graded_rule), strict=True
+            )
+        )
+        return moments @ self.at_nodes
 
 
 modes = lru_cache(maxsize=64)(Modes)

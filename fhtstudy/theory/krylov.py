@@ -8,7 +8,8 @@ import scipy
 
 from fhtstudy.model.geometry import Array
 
-Operator = Callable[[Array], Array]
+# Writes the image of its first argument into its second, and returns that.
+Operator = Callable[[Array, Array], Array]
 
 
 def conjugate_gradients(
@@ -22,25 +23,25 @@ def conjugate_gradients(
     """
     axpy = scipy.linalg.blas.daxpy
     solution, residual = np.zeros_like(right), right.copy()
-    direction = precondition(residual)
+    work = np.empty_like(right)
+    direction = precondition(residual, np.empty_like(right))
     size, energy = float(residual @ direction), 0.0
     if size == 0:
         return solution, 0.0
     last_true_size = math.inf
     for iteration in range(1, max_iterations + 1):
-        image = apply(direction)
+        image = apply(direction, work)
         step = size / float(direction @ image)
         axpy(direction, solution, a=step)
         axpy(image, residual, a=-step)
         energy += step * size
-        del image
-        improved = precondition(residual)
+        improved = precondition(residual, work)
         previous, size = size, float(residual @ improved)
         if size > tolerance**2 * energy and iteration < max_iterations:
-            direction = axpy(direction, improved, a=size / previous)
+            direction, work = axpy(direction, improved, a=size / previous), direction
             continue
-        residual = right - apply(solution)
-        direction = precondition(residual)
+        np.subtract(right, apply(solution, work), out=residual)
+        precondition(residual, direction)
         size = float(residual @ direction)
         if size <= tolerance**2 * energy or size > last_true_size / 4:
             break
@@ -49,7 +50,11 @@ def conjugate_gradients(
 
 
 def decay(
-    solve: Operator, initial: Array, observe: Callable[[Array], float], t: Array, settled: Array
+    solve: Callable[[Array], Array],
+    initial: Array,
+    observe: Callable[[Array], float],
+    t: Array,
+    settled: Array,
 ) -> tuple[Array, Array]:
     """observe(exp(-tA) initial) at each t, and its change over the last steps.
 

@@ -37,7 +37,34 @@ def symbol(s: float, points: int) -> Array:
     return values * (points / 2) ** (2 * s)
 
 
-def convolve(multiplier: Array, values: Array) -> Array:
-    spectrum = scipy.fft.rfft(values)
-    spectrum *= multiplier
-    return scipy.fft.irfft(spectrum, len(values), overwrite_x=True)
+class Convolver:
+    """Applies circulant operators to arrays of `points` values.
+
+    One long FFT falls out of the processor's cache and allocates as much again. So the values
+    are folded into a table, and transformed down its columns and then along its rows.
+    """
+
+    def __init__(self, points: int) -> None:
+        rows = next(n for n in range(math.isqrt(points), 0, -1) if points % n == 0)
+        self._points, self._shape = points, (rows, points // rows)
+        self._row, self._column = np.ogrid[: rows // 2 + 1, : points // rows]
+        angle = self._row * self._column * (2 * math.pi / points)
+        self._untwist = np.empty(angle.shape, dtype=complex)
+        self._untwist.real, self._untwist.imag = np.cos(angle), np.sin(angle)
+        self._twist = self._untwist.conj()
+        self._spectrum = np.empty_like(self._twist)
+
+    def arrange(self, eigenvalues: Array) -> Array:
+        """The multiplier for eigenvalues that are in the order of a real FFT."""
+        frequency = self._row + self._shape[0] * self._column
+        return eigenvalues[np.minimum(frequency, self._points - frequency)]
+
+    def __call__(self, multiplier: Array, values: Array, out: Array) -> Array:
+        spectrum = np.fft.rfft(values.reshape(self._shape), axis=0, out=self._spectrum)
+        spectrum *= self._twist
+        spectrum = scipy.fft.fft(spectrum, overwrite_x=True)
+        spectrum *= multiplier
+        spectrum = scipy.fft.ifft(spectrum, overwrite_x=True)
+        spectrum *= self._untwist
+        np.fft.irfft(spectrum, self._shape[0], axis=0, out=out.reshape(self._shape))
+        return out

@@ -25,12 +25,12 @@ def match(problem: Problem) -> Matched:
     targets, s = problem
     g, count, radii = kernel(s), len(targets), targets.radii
     own = g.own_potential(radii) + g.constant
-    # Each target's mass has this variance about its centre.
-    spread = radii * radii / (3 - 2 * s)
+    # Each target's mass has this variance about its centre, in squared radii.
+    spread = 1 / (3 - 2 * s)
     own_curvature = 2 * float(g.series[0])
     if count == 1:
         mean = 2 * float(own[0])
-        error = 2 * own_curvature * float(spread[0])
+        error = 2 * own_curvature * spread * float(radii[0]) ** 2
         return Matched(mean, np.array([2.0]), error + 16 * ROUNDING * abs(mean))
 
     way = separation(targets.centers[:, None], targets.centers)
@@ -38,7 +38,8 @@ def match(problem: Problem) -> Matched:
     np.fill_diagonal(distance, 1)
     system = np.ones((count + 1, count + 1))
     system[:count, :count] = g(distance)
-    system.ravel()[: -1 : count + 2] = own
+    # At s > 1/2 the rows of a tiny cluster can agree in every bit, unless they are nudged apart.
+    system.ravel()[: -1 : count + 2] = own + 2 * ROUNDING * abs(g.constant)
     system[count, count] = 0
     right = np.zeros(count + 1)
     right[count] = 2
@@ -49,9 +50,10 @@ def match(problem: Problem) -> Matched:
 
     slope, curvature = g.slope_and_curvature(distance)
     np.fill_diagonal(curvature, own_curvature)
-    field = (slope * np.sign(way)) @ masses
+    nearness = radii[:, None] / distance
+    field = (slope * nearness * np.sign(way)) @ masses * radii ** (g.z / 2)
     # Spreading the masses raises the mean, and letting each lean into the field lowers it.
-    raised = float((masses * spread) @ curvature @ masses) / 2
-    lowered = float(spread * radii**g.z @ field**2) / (2 * g.first_eigenvalue)
+    raised = spread * float(masses @ (curvature * nearness**2) @ masses) / 2
+    lowered = spread * float(field @ field) / (2 * g.first_eigenvalue)
     error = abs(raised - lowered) + 0.05 * (abs(raised) + lowered)
     return Matched(mean, masses, error + ROUNDING * (16 * abs(mean) + 2))

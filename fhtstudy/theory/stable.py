@@ -1,10 +1,14 @@
 """Random draws from the laws of a stable flight."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhtstudy.model.geometry import Array, wrap
+
+Floats = NDArray[Any]
 
 # A jump longer than this lands uniformly to one part in a million of its own small probability,
 # while wrapping it would leave too few bits for a position.
@@ -14,40 +18,37 @@ _RELOCATION = 2.0**21
 def increments(rng: np.random.Generator, s: float, dt: float | Array, count: int) -> Array:
     """Displacements over a time dt, with characteristic function exp(-dt |k|^2s).
 
-    This is the formula of Chambers, Mallows and Stuck, arranged around tan, log and exp, which
-    NumPy vectorises far better than sin, cos and powers. It may overflow to ±inf.
+    They may overflow to ±inf.
     """
-    if s == 1:
-        return rng.standard_normal(count) * np.sqrt(2 * dt)
-    angle = rng.random(count)
-    # The shift centres the draws on zero and keeps them from zero itself.
-    angle -= 0.5 - 2.0**-54
-    if s == 0.5:
-        angle *= math.pi
-        return np.tan(angle, out=angle) * dt
+    angle, uniform = rng.random((2, count))
+    # The shift centres the angles on zero.
+    angle = (angle - (0.5 - 2.0**-54)) * math.pi
+    return chambers_mallows_stuck(s, np.log(dt), angle, uniform, np.empty((2, count)))
+
+
+def chambers_mallows_stuck(
+    s: float, log_dt: float | Array, angle: Floats, uniform: Floats, scratch: Floats
+) -> Floats:
+    """Displacements from uniform draws on (-π/2, π/2) and (0, 1), in their precision.
+
+    It allocates nothing: it overwrites its arrays, and returns `angle`.
+    """
+    cosine, power = scratch
     with np.errstate(all="ignore"):
-        tangent = np.tan(angle * math.pi)
-        angle *= math.pi * s
-        half = np.tan(angle, out=angle)
-        # From half = tan(sV): both the sine and the cosine of 2sV.
-        double_square_cosine = half * half
-        double_square_cosine += 1
-        np.divide(2, double_square_cosine, out=double_square_cosine)
-        sine = np.multiply(half, double_square_cosine, out=half)
-        ratio = sine * tangent
-        ratio += double_square_cosine
-        np.subtract(1, ratio, out=ratio)
-        log_uniform = rng.random(out=double_square_cosine)
-        ratio /= np.log(log_uniform, out=log_uniform)
-        scale = np.log(ratio, out=ratio)
-        scale *= (1 - 2 * s) / (2 * s)
-        scale += np.log(dt) / (2 * s)
-        np.exp(scale, out=scale)
-        tangent *= tangent
-        tangent += 1
-        scale *= np.sqrt(tangent, out=tangent)
-        scale *= sine
-    return scale
+        np.cos(angle, out=cosine)
+        np.cos(np.multiply(angle, 1 - 2 * s, out=power), out=power)
+        np.log(uniform, out=uniform)
+        uniform *= cosine
+        power /= np.abs(uniform, out=uniform)
+        np.log(power, out=power)
+        power *= 1 - 2 * s
+        power += log_dt
+        power /= 2 * s
+        angle *= 2 * s
+        np.sin(angle, out=angle)
+        angle /= cosine
+        angle *= np.exp(power, out=power)
+    return angle
 
 
 def exit_points(rng: np.random.Generator, s: float, count: int) -> Array:

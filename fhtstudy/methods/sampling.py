@@ -121,7 +121,7 @@ class SamplingMethod(Method):
         return [None, *np.unique(wrap(x[problem.targets.locate(x).target < 0])).tolist()]
 
     def cost(self, problem: Problem, request: Request) -> float:
-        per_start = 5e-4 + self.expected_trials * self.trial_seconds(problem)
+        per_start = 1e-3 + self.expected_trials * self.trial_seconds(problem)
         starts = len(self.starts(problem, request))
         if starts == 1:
             return per_start

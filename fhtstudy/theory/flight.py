@@ -15,8 +15,8 @@ from fhtstudy.theory import stable
 
 Ticks = NDArray[np.int64]
 
-# Steps drawn at once; their arrays stay in the processor's cache.
-BLOCK = 1 << 15
+# Steps drawn at once: enough to hide the cost of the calls, and few enough for the cache.
+BLOCK = 1 << 16
 # The longest step that counts as common, to the power 2s, in units of dt.
 _COMMON = 1024
 

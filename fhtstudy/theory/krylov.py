@@ -22,9 +22,11 @@ def conjugate_gradients(
     preconditioner it does not stall, and it approximates the error in the energy norm.
     """
     axpy = scipy.linalg.blas.daxpy
-    solution, residual = np.zeros_like(right), right.copy()
-    work = np.empty_like(right)
-    direction = precondition(residual, np.empty_like(right))
+    solution = np.zeros_like(right)
+    # One large block gets huge pages from NumPy sooner than three small ones.
+    residual, direction, work = np.empty((3, len(right)))
+    residual[:] = right
+    precondition(residual, direction)
     size, energy = float(residual @ direction), 0.0
     if size == 0:
         return solution, 0.0

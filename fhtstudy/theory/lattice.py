@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
-import scipy
 
 from fhtstudy.model.geometry import Array
 from fhtstudy.theory.green import even_polynomial, image_series
+
+# Long arrays are worked through in pieces of this size, which stay in the processor's cache.
+_PIECE = 1 << 14
 
 
 def symbol(s: float, points: int) -> Array:
@@ -30,8 +32,8 @@ def symbol(s: float, points: int) -> Array:
     constant = (weight_sum - math.pi**-exponent * means[0] - series @ means[1:]) / 2
 
     values = np.zeros(points // 2 + 1)
-    for first in range(1, len(values), 1 << 14):
-        x = np.arange(first, min(first + (1 << 14), len(values)), dtype=np.float64) * (2 / points)
+    for first in range(1, len(values), _PIECE):
+        x = np.arange(first, min(first + _PIECE, len(values)), dtype=np.float64) * (2 / points)
         total = (math.pi * x) ** -exponent + even_polynomial(series, x) + constant
         values[first : first + len(x)] = 4 * np.sin(math.pi / 2 * x) ** 2 * total
     return values * (points / 2) ** (2 * s)
@@ -41,30 +43,38 @@ class Convolver:
     """Applies circulant operators to arrays of `points` values.
 
     One long FFT falls out of the processor's cache and allocates as much again. So the values
-    are folded into a table, and transformed down its columns and then along its rows.
+    are folded into a table and transformed down its columns, and then along its rows a band at
+    a time.
     """
 
     def __init__(self, points: int) -> None:
         rows = next(n for n in range(math.isqrt(points), 0, -1) if points % n == 0)
-        self._points, self._shape = points, (rows, points // rows)
-        self._row, self._column = np.ogrid[: rows // 2 + 1, : points // rows]
-        angle = self._row * self._column * (2 * math.pi / points)
-        self._untwist = np.empty(angle.shape, dtype=complex)
-        self._untwist.real, self._untwist.imag = np.cos(angle), np.sin(angle)
-        self._twist = self._untwist.conj()
-        self._spectrum = np.empty_like(self._twist)
+        columns, kept = points // rows, rows // 2 + 1
+        self._points, self._shape = points, (rows, columns)
+        self._spectrum = np.empty((kept, columns), dtype=complex)
+        height = min(max(1, _PIECE // columns), kept)
+        self._bands = [slice(top, top + height) for top in range(0, kept, height)]
+        # A row's phase factors are those of its place in the band times those of the band.
+        turn = np.arange(columns) * (-2j * math.pi / points)
+        self._within = np.exp(np.arange(height)[:, None] * turn)
+        self._of_band = np.exp(np.arange(0, kept, height)[:, None] * turn)
+        self._twist = np.empty_like(self._within)
 
     def arrange(self, eigenvalues: Array) -> Array:
         """The multiplier for eigenvalues that are in the order of a real FFT."""
-        frequency = self._row + self._shape[0] * self._column
-        return eigenvalues[np.minimum(frequency, self._points - frequency)]
+        rows, columns = self._shape
+        every = np.concatenate((eigenvalues, eigenvalues[(self._points - 1) // 2 : 0 : -1]))
+        return every.reshape(columns, rows).T[: len(self._spectrum)].copy()
 
     def __call__(self, multiplier: Array, values: Array, out: Array) -> Array:
-        spectrum = np.fft.rfft(values.reshape(self._shape), axis=0, out=self._spectrum)
-        spectrum *= self._twist
-        spectrum = scipy.fft.fft(spectrum, overwrite_x=True)
-        spectrum *= multiplier
-        spectrum = scipy.fft.ifft(spectrum, overwrite_x=True)
-        spectrum *= self._untwist
-        np.fft.irfft(spectrum, self._shape[0], axis=0, out=out.reshape(self._shape))
+        np.fft.rfft(values.reshape(self._shape), axis=0, out=self._spectrum)
+        for band, phases in zip(self._bands, self._of_band, strict=True):
+            part = self._spectrum[band]
+            twist = np.multiply(self._within[: len(part)], phases, out=self._twist[: len(part)])
+            part *= twist
+            np.fft.fft(part, out=part)
+            part *= multiplier[band]
+            np.fft.ifft(part, out=part)
+            part *= np.conjugate(twist, out=twist)
+        np.fft.irfft(self._spectrum, self._shape[0], axis=0, out=out.reshape(self._shape))
         return out

@@ -14,7 +14,7 @@ def steps(s, dt, longest_single, blocks, seed=0):
 @pytest.mark.parametrize("s", [1e-300, 1e-15, 0.01, 0.3, 0.5, 0.8, 1])
 @pytest.mark.parametrize("dt", [1e-4, 0.3])
 def test_steps_have_the_characteristic_function_of_the_flight(s, dt):
-    jumps = steps(s, dt, 0.1, 20)
+    jumps = steps(s, dt, 0.1, 10)
     for k in np.pi * np.array([1, 30, 3000]):
         expected, doubled = np.exp(-dt * (k * np.array([1, 2])) ** (2 * s))
         error = np.sqrt(((1 + doubled) / 2 - expected**2) / len(jumps))
@@ -24,7 +24,7 @@ def test_steps_have_the_characteristic_function_of_the_flight(s, dt):
 @pytest.mark.parametrize("s", [0.25, 0.5, 0.9])
 def test_rare_steps_are_as_frequent_as_the_stable_law_says(s):
     dt = 1e-7 ** (2 * s)
-    lengths = np.abs(steps(s, dt, 0.1, 100))
+    lengths = np.abs(steps(s, dt, 0.1, 50))
     for x in np.array([1, 500, 2000]) ** (1 / (2 * s)):
         if x < 1e6:
             assert_frequency(lengths > x * 1e-7, 2 * scipy.stats.levy_stable.cdf(-x, 2 * s, 0))

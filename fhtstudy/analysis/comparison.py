@@ -23,8 +23,8 @@ def errors_against(
     comparable = [str(name) for name in dataset.data_vars if f"{name}_error" in dataset]
     values = dataset[checks.choice("variable", variable, comparable)]
     errors = dataset[f"{variable}_error"]
-    truth, doubt = (array.sel(method=reference, drop=True) for array in (values, errors))
-    if (dataset.status.sel(method=reference) == Status.WARNING).any():
+    truth, doubt = (array.sel({"method": reference}, drop=True) for array in (values, errors))
+    if (dataset.status.sel({"method": reference}) == Status.WARNING).any():
         message = f"the reference {reference} has points with a warning: see `reason`"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     absolute = abs(values - truth)

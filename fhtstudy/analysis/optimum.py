@@ -55,6 +55,11 @@ def optimum(dataset: xr.Dataset, density: Any, normalization: str | None = None)
     if "physical_units" in dataset.attrs or "s" not in dataset.dims:
         raise InputError("optimum needs a result in its scaled units, with the dimension s.")
     settings = json.loads(dataset.attrs.get("settings", "{}"))
+    if "optimum_normalization" in dataset.dims:
+        raise InputError("optimum needs one normalization: select a value of that dimension.")
+    if "optimum_normalization" in dataset.coords:
+        settings["optimum.normalization"] = dataset.optimum_normalization.item()
+        dataset = dataset.drop_vars("optimum_normalization")
     if normalization is None:
         normalization = settings.get("optimum.normalization", "consistent")
     paper = checks.choice("normalization", normalization, NORMALIZATIONS) == "paper"
@@ -85,19 +90,11 @@ def optimum(dataset: xr.Dataset, density: Any, normalization: str | None = None)
 
 def _expanded(dataset: xr.Dataset, selected: list[str]) -> xr.Dataset:
     """With the dimensions back that `sel` took away."""
-    return (
-        dataset.drop_vars(selected)
-        .assign(
-            {
-                name: variable.expand_dims(
-                    [dim for dim in selected if dim in usual.dims]
-                ).drop_vars(selected)
-                for name, variable in dataset.data_vars.items()
-                if (usual := schema.VARIABLES.get(str(name)))
-            }
-        )
-        .assign_coords({dim: dataset[dim].expand_dims(dim).variable for dim in selected})
-    )
+    expanded = dataset.expand_dims(selected)
+    for name in schema.VARIABLES.keys() & dataset.data_vars.keys():
+        foreign = set(selected) - set(schema.VARIABLES[name].dims)
+        expanded[name] = expanded[name].squeeze(list(foreign), drop=True)
+    return expanded
 
 
 def _blank_optimum(stored: xr.Dataset, density: Array) -> xr.Dataset:
@@ -106,7 +103,7 @@ def _blank_optimum(stored: xr.Dataset, density: Array) -> xr.Dataset:
     ]
     extra = tuple(str(dim) for dim in stored.mean_mfht.dims if dim not in schema.POINT)
     dims = {name: (*extra, *schema.VARIABLES[name].dims) for name in names}
-    coords = {"density": density, "transition": schema.TRANSITIONS}
+    coords: dict[str, Any] = {"density": density, "transition": schema.TRANSITIONS}
     sizes: dict[Hashable, int] = {**stored.sizes, **{dim: len(v) for dim, v in coords.items()}}
     blanks = {name: schema.blank(name, tuple(sizes[d] for d in dims[name])) for name in names}
     kept = stored.drop_vars([*names, *coords], errors="ignore").copy()
@@ -119,13 +116,13 @@ def _one_optimum(
     """The variables of one layout, method and eps, and the paper's unit of time there."""
     usable = (one.status.values <= Status.WARNING) & (one.mean_mfht.values > 0)
     worst = int(np.where(usable | ~usable.any(), one.status.values, 0).argmax())
-    values = {
+    values: dict[str, Any] = {
         "optimum_status": one.status.values[worst],
         "optimum_reason": one.reason.values[worst],
     }
     if not usable.any():
         return values, np.nan
-    layout = Layout(*(one[name].dropna("target").values for name in ("center", "size")))
+    layout = Layout(one.center.dropna("target").values, one["size"].dropna("target").values)
     targets = layout.targets(float(one.eps))
     unit = paper_unit(targets)
     if on_grid:

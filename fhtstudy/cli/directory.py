@@ -44,7 +44,7 @@ def _set_aside(path: Path) -> None:
 
 
 def _make_room(path: Path, earlier: xr.Dataset | None, resumable: bool) -> None:
-    """An unfinished result is replaced only if the cache will give its points back."""
+    """An unfinished result is replaced only if its points will come back."""
     if earlier is None or (not resumable and holds(earlier, Status.OK, Status.WARNING)):
         _set_aside(path)
 
@@ -88,12 +88,12 @@ def claim_sweep(directory: Path, jobs: list[Settings], multirun: Multirun) -> No
     for path in strangers if not overwrite else ():
         _refuse_if_finished(path, found[path], "hydra.sweep.dir")
     for path in strangers:
-        # The jobs' own files hold all that an earlier merge did.
-        if path != directory / RESULTS or (len(found) == 1 and not overwrite):
-            _make_room(path, found[path], resumable=False)
-            if path.exists():
-                with storing(path):
-                    path.unlink()
+        earlier = found[path]
+        # The jobs' own files hold all that an earlier merge of them did.
+        merged = earlier is not None and "merged" in earlier.attrs and len(found) > 1
+        _make_room(path, earlier, resumable=merged and path == directory / RESULTS)
+        with storing(path):
+            path.unlink(missing_ok=True)
     with atomically(directory / _MULTIRUN) as temporary:
         temporary.write_text(json.dumps(asdict(multirun)))
     write_results(planned, directory / RESULTS)

@@ -37,7 +37,7 @@ def _run_in_command(config: DictConfig) -> None:
         raise InputError("the config lacks fhtstudy's own: start it with `defaults: [config]`.")
     if not Preflight.sweep_dir:
         directory = Path(HydraConfig.get().runtime.output_dir)
-        Preflight.exit_code = run_study(Preflight.jobs[0], directory, brief=False)
+        Preflight.exit_code = run_study(Preflight.jobs[0], directory, in_multirun=False)
     elif _run_multirun_job(config) and config.fail_fast:
         raise StudyError("a point failed, and fail_fast is set.")
 
@@ -48,7 +48,7 @@ def _run_multirun_job(config: DictConfig) -> int:
     multirun = read_multirun(cwd / context.sweep.dir)
     settings = make_settings(as_values(config), context.overrides.task, multirun, cwd)
     if claim_job(directory, settings):
-        return run_study(settings, directory, brief=True)
+        return run_study(settings, directory, in_multirun=True)
     report.say(f"Points: 0 computed, {settings.study.point_count:,} reused (a finished job).")
     return 0
 

@@ -1,6 +1,6 @@
 """Every fault as one clear message."""
 
-import os
+import errno
 import re
 import signal
 import sys
@@ -11,6 +11,7 @@ from types import FrameType
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import OmegaConfBaseException
 
+from fhtstudy.cli.sources import packaged
 from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError, StudyError
 from fhtstudy.results.files import storing
@@ -83,26 +84,33 @@ def _translated() -> Iterator[None]:
         raise InputError(_missing_config(error)) from None
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(_hydra_message(error)) from None
+    except StudyError:
+        raise
     except OSError as error:
-        if isinstance(error, StudyError) or not isinstance(error.filename, str | os.PathLike):
+        if not error.filename and error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
-        with storing(error.filename):
+        # Hydra writes files of its own.
+        with storing(error.filename or "the run's files"):
             raise
+    except RuntimeError as error:
+        if not type(error).__module__.startswith("submitit"):
+            raise
+        raise StudyError(
+            f"the job array did not finish: {str(error).strip().splitlines()[0]} Its logs are in "
+            "the sweep's .submitit folder. The same command computes what is missing, and "
+            "`fhtstudy collect` merges the jobs that end later."
+        ) from None
 
 
 def _missing_config(error: MissingConfigException) -> str:
     group, _, name = (error.missing_cfg_file or "").rpartition("/")
-    if (
-        group == "hydra/launcher"
-        and name.startswith("submitit")
-        and name not in (error.options or ())
-    ):
-        if not any(option.startswith("submitit") for option in error.options or ()):
-            return f"{group}={name} needs hydra-submitit-launcher: {INSTALL_EXTRA}."
     listed = re.search(r"Available options in '.*':\n((?:\t.*\n)+)", str(error))
-    if not group or not listed:
+    options = listed[1].split() if listed else packaged(group)
+    if name.startswith("submitit") and "submitit_slurm" not in options:
+        return f"{group}={name} needs hydra-submitit-launcher: {INSTALL_EXTRA}."
+    if not group or not options:
         return str(error).split("\n\n")[0]
-    allowed = checks.one_of(name, listed[1].split())
+    allowed = checks.one_of(name, options)
     return f"{group}={name} is not allowed: give {allowed}, or add your own with --config-dir."
 
 
@@ -114,6 +122,8 @@ def _hydra_message(error: BaseException) -> str:
     noise = ("See https://", "object_type", "reference_type")
     message = " ".join(dict.fromkeys(line for line in lines if line and not line.startswith(noise)))
     override = getattr(error, "override", None)
+    if override and "=" not in override:
+        return f"{override} is not allowed: give key=value, or start with show, collect or plot."
     if override and override not in message:
         message = (
             f"cannot read {override}: {message}. Quote special characters, as in 'key=\"a b\"'."

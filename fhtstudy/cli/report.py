@@ -1,6 +1,7 @@
 """Results as text."""
 
 import math
+import os
 import sys
 from pathlib import Path
 
@@ -20,7 +21,11 @@ _SHOWN_DENSITIES = 6
 
 def say(line: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print(line.encode(encoding, "replace").decode(encoding), flush=True)
+    try:
+        print(line.encode(encoding, "replace").decode(encoding), flush=True)
+    except OSError:
+        # A closed pipe or terminal must not cost the run its files.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def duration(seconds: float) -> str:
@@ -32,7 +37,10 @@ def duration(seconds: float) -> str:
 
 def remarks(dataset: xr.Dataset, skip: Status | None = None) -> list[str]:
     lines = [line for line in problems(dataset) if not (skip and line.startswith(skip.label))]
-    return lines + [f"note: {note}" for note in dataset.attrs.get("notes", "").splitlines()]
+    notes = dataset.attrs.get("notes", "").splitlines()
+    if "\n" in dataset.attrs.get("solver_fingerprint", ""):
+        notes.append("these results come from different versions of the solvers")
+    return lines + [f"note: {note}" for note in notes]
 
 
 def _value(value: float, error: float) -> str:

@@ -28,7 +28,8 @@ def _plan(settings: Settings) -> Plan:
 
 def dry_run(jobs: list[Settings]) -> None:
     points = cached = missing = 0
-    seconds, notes = 0.0, {}
+    seconds = 0.0
+    notes: dict[str, None] = {}
     for settings in jobs:
         plan = _plan(settings)
         points += settings.study.point_count
@@ -50,13 +51,13 @@ def dry_run(jobs: list[Settings]) -> None:
 class _Checkpoints:
     """Keeps results.nc up to date, in at most a twentieth of the time."""
 
-    def __init__(self, plan: Plan, path: Path) -> None:
-        self.plan, self.path = plan, path
+    def __init__(self, plan: Plan, path: Path, trim: bool) -> None:
+        self.plan, self.path, self.trim = plan, path, trim
         self.due, self.written = 0.0, -1
 
     def write(self) -> xr.Dataset:
         began, self.written = time.monotonic(), self.plan.arrivals
-        dataset = self.plan.store.dataset()
+        dataset = self.plan.store.dataset(self.trim)
         write_results(dataset, self.path)
         self.due = time.monotonic() + max(_CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
         return dataset
@@ -79,7 +80,7 @@ def _progress(plan: Plan) -> Iterator[Callable[[], None]]:
 
     columns = (*Progress.get_default_columns(), TimeElapsedColumn())
     with Progress(*columns, console=console, transient=True) as progress:
-        bar = progress.add_task("", total=plan.seconds)
+        bar = progress.add_task("Starting", total=plan.seconds)
         yield lambda: progress.update(
             bar,
             completed=min(plan.seconds - plan.seconds_left, 0.99 * plan.seconds),
@@ -87,10 +88,14 @@ def _progress(plan: Plan) -> Iterator[Callable[[], None]]:
         )
 
 
-def run_study(settings: Settings, directory: Path, brief: bool) -> int:
-    """Returns the exit code. Whatever stops the work, what is finished is saved first."""
+def run_study(settings: Settings, directory: Path, in_multirun: bool) -> int:
+    """Returns the exit code. Whatever stops the work, what is finished is saved first.
+
+    A job of a multirun leaves its tables and figures to the merge.
+    """
     began, plan = time.monotonic(), _plan(settings)
-    checkpoints, where = _Checkpoints(plan, directory / RESULTS), "with no work to do"
+    checkpoints = _Checkpoints(plan, directory / RESULTS, trim=not in_multirun)
+    where = "with no work to do"
     stop: BaseException | None = None
     with messages.interruptible(), ExitStack() as running:
         try:
@@ -115,16 +120,16 @@ def run_study(settings: Settings, directory: Path, brief: bool) -> int:
                         run_on_workers(plan, settings.fail_fast, tick, workers.client)
             plan.cache.flush()
             dataset = checkpoints.write()
-        except (KeyboardInterrupt, Exception) as error:
+        except BaseException as error:
             # Before the workers are stopped, as a batch system soon follows SIGTERM with SIGKILL.
             stop = error
             with suppress(StudyError):
                 plan.cache.flush()
             dataset = checkpoints.write()
 
-    if not brief and stop is None:
+    if not in_multirun and stop is None:
         report.tables(dataset)
-    for remark in report.remarks(dataset) if not brief else ():
+    for remark in report.remarks(dataset) if not in_multirun else ():
         report.say(remark)
     report.say(_tally(plan, dataset, f"{report.duration(time.monotonic() - began)} {where}"))
     report.say(f"Wrote {checkpoints.path}")
@@ -132,7 +137,7 @@ def run_study(settings: Settings, directory: Path, brief: bool) -> int:
         if settings.cache_dir and not is_finished(dataset):
             report.say("The same command computes what is missing.")
         raise stop
-    if settings.plot and not brief:
+    if settings.plot and not in_multirun:
         report.draw(dataset, directory)
     return 0 if is_finished(dataset) else messages.FAILED
 

@@ -21,6 +21,7 @@ from fhtstudy.model.limits import Limits
 from fhtstudy.plots import FIGURES
 from fhtstudy.sweeps.clusters import Cluster, make_cluster
 from fhtstudy.sweeps.study import Study, make_study
+from fhtstudy.sweeps.work import FINGERPRINT
 
 GROUPS = ("layout", "method", "experiment", "cluster")
 _FLAGS = ("plot", "dry_run", "fail_fast", "overwrite")
@@ -137,7 +138,9 @@ def make_settings(
         "config": OmegaConf.to_yaml(values),
         "figures": "\n".join(_figures(values["figures"])),
         "swept": swept,
-        "study_id": hashlib.sha256((study.identity + swept).encode()).hexdigest()[:16],
+        "study_id": hashlib.sha256((study.identity + swept + FINGERPRINT).encode()).hexdigest()[
+            :16
+        ],
     }
     return Settings(
         study,

@@ -34,7 +34,7 @@ def _custom(limits: Limits, centers: Any = None, sizes: Any = None) -> Members:
 def _file(limits: Limits, path: Any = None) -> Members:
     checks.text("path", path, "the path of a table of targets")
     try:
-        return [read_targets(Path(path))]
+        return [read_targets(Path(path), limits)]
     except InputError as error:
         raise InputError(f"path: {error}") from None
 

@@ -1,7 +1,7 @@
 """The grid syntax, and canonical coordinates."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sized
 from fractions import Fraction
 from typing import Any
 
@@ -29,19 +29,29 @@ def canonical(value: float) -> float:
     return (short if abs(short - value) <= 4e-15 * abs(value) else value) + 0.0
 
 
+def grid_length(key: str, given: Any, limits: Limits) -> int:
+    """How many values a grid has, without building it."""
+    if isinstance(given, str):
+        count, shown = _range(key, given)[-1], f"{key}={given}"
+    else:
+        count, shown = len(given) if _is_list(given) else 1, key
+    if not count or isinstance(given, dict):
+        raise checks.refuse(key, given, SYNTAX)
+    limits.require("grid_points", count, f"{shown} has {count:,} values")
+    return count
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, Sized) and getattr(given, "ndim", None) != 0
+
+
 def parse_grid(name: str, given: Any, limits: Limits, prefix: str = "grid.") -> Array:
     """The sorted, distinct, canonical values of the coordinate `name`."""
     key, allowed = prefix + name, ALLOWED[name]
+    grid_length(key, given, limits)
     if isinstance(given, str):
-        return np.unique(_expand(key, given, allowed, limits))
-    if isinstance(given, dict):
-        raise checks.refuse(key, given, SYNTAX)
-    if not isinstance(given, Iterable) or getattr(given, "ndim", None) == 0:
-        given = [given]
-    values = given if hasattr(given, "__len__") else list(given)
-    if len(values) == 0:
-        raise checks.refuse(key, [], SYNTAX)
-    limits.require("grid_points", len(values), f"{key} has {len(values):,} values")
+        return np.unique(_expand(key, given, allowed))
+    values = given if _is_list(given) else [given]
     if hasattr(values, "ndim"):
         values = np.asarray(values).tolist()
     return np.unique([coordinate(key, value, allowed) for value in values])
@@ -57,7 +67,7 @@ def spread(count: int, most: int) -> list[int]:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist()
 
 
-def _expand(key: str, spec: str, allowed: checks.Range, limits: Limits) -> list[float]:
+def _range(key: str, spec: str) -> tuple[str, float, float, int]:
     try:
         kind, *parts = spec.strip().split(":")
         first, last, length = map(float, parts)
@@ -65,16 +75,19 @@ def _expand(key: str, spec: str, allowed: checks.Range, limits: Limits) -> list[
         raise checks.refuse(key, spec, SYNTAX) from None
     if kind not in ("lin", "log"):
         raise checks.refuse(key, spec, SYNTAX)
+    if not (length.is_integer() and length >= (1 if first == last else 2)):
+        raise checks.refuse(key, spec, "a whole COUNT of at least 2, or 1 if START equals STOP")
+    return kind, first, last, int(length)
+
+
+def _expand(key: str, spec: str, allowed: checks.Range) -> list[float]:
+    kind, first, last, count = _range(key, spec)
     for end in (first, last):
         for rule in (allowed, checks.POSITIVE if kind == "log" else allowed):
             if not rule.holds(end):
                 raise InputError(
                     f"{key}={spec} reaches {end:g}: each end must be {rule.description}."
                 )
-    if not (length.is_integer() and length >= (1 if first == last else 2)):
-        raise checks.refuse(key, spec, "a whole COUNT of at least 2, or 1 if START equals STOP")
-    count = int(length)
-    limits.require("grid_points", count, f"{key}={spec} has {count:,} values")
     if first == last:
         return [canonical(first)]
     if kind == "lin":

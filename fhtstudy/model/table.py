@@ -6,10 +6,12 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from fhtstudy.model.errors import InputError
+from fhtstudy.model.limits import Limits
 from fhtstudy.model.text import read_lines
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -37,9 +39,11 @@ class _LineError(Exception):
     """Has a line number and a cause."""
 
 
-def read_targets(path: Path) -> tuple[list[float], list[float] | None]:
+def read_targets(path: Path, limits: Limits) -> tuple[list[float], list[float] | None]:
     """The centres, and the sizes if there are any."""
-    lines = [_plain(line) for line in read_lines(path)]
+    lines = [line if line.isascii() else _plain(line) for line in read_lines(path)]
+    if max(map(len, lines)) > csv.field_size_limit():
+        raise InputError(f"{path} has a line too long for a table of targets.")
     header = _find_header(lines)
     if header is None:
         raise InputError(
@@ -47,7 +51,10 @@ def read_targets(path: Path) -> tuple[list[float], list[float] | None]:
             "above the numbers."
         )
     try:
-        cells = list(_cells(lines, header))
+        columns = len(_positions(header))
+        cells = list(islice(_cells(lines, header), columns * (int(limits.targets) + 1)))
+        count = len(cells) // columns
+        limits.require("targets", count, f"{path} has {count:,} targets or more")
         if not cells:
             raise _LineError(header.line, "no targets follow the header")
         marks = {m for c in cells for m in ".," if m in c.text and not _GROUPED.fullmatch(c.text)}
@@ -79,12 +86,12 @@ def _column(name: str) -> str:
 
 
 def _as_header(number: int, line: str) -> _Header | None:
+    if "cent" not in line.lower():
+        return None
     comment = _COMMENT.match(line)
     if comment:
         line = line.replace(comment[1], "", 1)
     line = re.sub(r"\s#\s.*", "", line)
-    if "cent" not in line.lower():
-        return None
     for separator in _SEPARATORS:
         names = [_column(name) for name in _split(line, separator)]
         if "center" in names and (len(names) > 1 or separator == " "):

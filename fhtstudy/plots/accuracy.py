@@ -40,17 +40,23 @@ def accuracy(dataset: xr.Dataset) -> Figure:
         (dataset.seconds.where(dataset.seconds > 0), "seconds a point", "cividis"),
     )
     flagged = (dataset.status == Status.WARNING) | (
-        dataset.status.sel(method=reference, drop=True) == Status.WARNING
+        dataset.status.sel({"method": reference}, drop=True) == Status.WARNING
     )
     for row, (values, meaning, colours) in zip(grid, rows, strict=True):
-        values = values.sel(method=methods).transpose("method", "eps", "s")
+        values = values.sel({"method": methods}).transpose("method", "eps", "s")
         finite = values.values[np.isfinite(values.values)]
         norm = LogNorm(finite.min(initial=1) / 1.01, finite.max(initial=_ROUNDING_LEVEL) * 1.01)
         for axes, method in zip(row, methods, strict=True):
             image = axes.imshow(
-                values.sel(method=method), norm=norm, cmap=colours, origin="lower", aspect="auto"
+                values.sel({"method": method}),
+                norm=norm,
+                cmap=colours,
+                origin="lower",
+                aspect="auto",
             )
-            axes.plot(*np.nonzero(flagged.sel(method=method).transpose("s", "eps").values), **_FLAG)
+            axes.plot(
+                *np.nonzero(flagged.sel({"method": method}).transpose("s", "eps").values), **_FLAG
+            )
             axes.set_title(style.label("method", method))
         figure.colorbar(image, ax=row, label=meaning)
         row[0].set_ylabel(style.AXIS_LABELS["eps"])

@@ -45,6 +45,12 @@ def optimum(dataset: xr.Dataset) -> Figure:
 
 
 def rho(dataset: xr.Dataset) -> Figure:
+    """Of many densities, those over which s_opt moves are the ones worth drawing."""
+    s_opt = dataset.s_opt.transpose(..., "density").values.reshape(-1, len(dataset.density))
+    moving = np.flatnonzero((s_opt > 0).any(axis=0) & (s_opt < 1).any(axis=0))
+    if len(moving) > len(style.COLOURS):
+        dataset = dataset.isel(density=slice(max(moving[0] - 1, 0), moving[-1] + 2))
+
     def mark_optimum(axes: Axes, place: Place, colour: str) -> Legend:
         square: Any = {"linestyle": "none", "marker": "s", "markersize": 5, "zorder": 4}
         axes.plot(at(dataset.s_opt, place), at(dataset.rho_opt, place), color=colour, **square)
@@ -99,7 +105,7 @@ def samples(dataset: xr.Dataset) -> Figure:
     """A histogram with its counting errors, beside the exponential law."""
     times, edges = dataset.hitting_time, np.linspace(0, 5, 21)
     sampled = times.notnull().any([dim for dim in times.dims if dim != "method"])
-    times, status = times.sel(method=sampled), dataset.status.sel(method=sampled)
+    times, status = times.sel({"method": sampled}), dataset.status.sel({"method": sampled})
     trials = times.count("trial")
     scaled = times / (times.sum("trial") / trials)
     below = xr.concat([(scaled < edge).sum("trial") for edge in edges], "scaled")

@@ -44,7 +44,8 @@ class Chart:
 
     def over_ensembles(self, ensemble: xr.DataArray) -> "Chart":
         """With the members of each ensemble reduced to their median and range."""
-        names = ensemble.values.reshape(-1, ensemble.sizes["layout"]).max(axis=0)
+        # In a merged result, the name is empty where a layout was not run.
+        names = np.sort(ensemble.values.reshape(-1, ensemble.sizes["layout"]), axis=0)[-1]
         families = list(dict.fromkeys(names.tolist()))
         if len(families) == len(names):
             return self
@@ -80,7 +81,7 @@ def draw_chart(chart: Chart) -> Figure:
                 if drawn and colour_dim:
                     by_colour[panels.describe({colour_dim: index})] = Patch(color=colour)
                 if drawn and has_methods:
-                    look = drawn | {"color": "0.25" if colour_dim else colour}
+                    look: style.Style = drawn | {"color": "0.25" if colour_dim else colour}
                     by_method[style.label("method", method)] = Line2D([], [], **look)
                 if drawn:
                     extras |= chart.decorate(axes, place, colour)
@@ -128,13 +129,13 @@ def _draw_series(
         if (high > low).any():
             fill: Any = axes.vlines if _is_named(chart) else axes.fill_between
             fill(x, low, high, color=colour, alpha=0.3, linewidth=8 * _is_named(chart))
-            legend["range of the ensemble, about its median"] = Patch(color="0.25", alpha=0.3)
+            legend["range of the ensemble"] = Patch(color="0.25", alpha=0.3)
     flagged = shown[status[shown] == Status.WARNING]
     if len(flagged):
         if look["linestyle"] != "none":
             flagged = flagged[spread(len(flagged), _MOST_FLAGS)]
-        axes.plot(x[flagged], y[flagged], **style.FLAG)  # type: ignore[arg-type]
-        legend[style.FLAG_LABEL] = Line2D([], [], **style.FLAG)  # type: ignore[arg-type]
+        axes.plot(x[flagged], y[flagged], **style.FLAG)
+        legend[style.FLAG_LABEL] = Line2D([], [], **style.FLAG)
     return look
 
 

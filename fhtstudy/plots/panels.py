@@ -43,7 +43,7 @@ class Panels:
         """The positions to show. The figure says if there are more."""
         size = self.data.sizes[dim]
         if size > most:
-            self._omitted.append(f"{most} of {size} values of {dim}")
+            self._omitted.append(f"some values of {dim}")
         return spread(size, most)
 
     def describe(self, place: Place) -> str:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from fhtstudy.model.geometry import wrap
 from fhtstudy.plots import style
 from fhtstudy.plots.panels import Panels, at
 
@@ -21,24 +22,22 @@ def paths(dataset: xr.Dataset) -> Figure:
     panels = Panels(position, [dim for dim in position.dims if dim != "t"])
     dots: Any = {"linestyle": "none", "marker": ".", "color": "black"}
     dashes: Any = {"linestyle": "--", "linewidth": 0.8, "color": "0.35"}
-    shade: Any = style.TARGET
     for axes, place in panels.axes:
         path = at(position, place)
         s, eps, path = float(path.s), float(path.eps), path.dropna("t")
         t, x = path.t.values, path.values
         axes.plot(t, x, markersize=2, **dots)
-        steps = np.abs(np.diff(x))
-        # A short step across the seam is no jump.
-        lengths = np.minimum(steps, 2 - steps)
-        typical = np.diff(t) ** (1 / (2 * s))
-        for i in np.flatnonzero(
-            (lengths > np.maximum(_VISIBLE, _TYPICAL_STEPS * typical)) & (s < 1)
-        ):
-            axes.plot(t[i : i + 2], x[i : i + 2], **dashes)
+        steps = wrap(np.diff(x))
+        least = np.maximum(_VISIBLE, _TYPICAL_STEPS * np.diff(t) ** (1 / (2 * s)))
+        for i in np.flatnonzero((np.abs(steps) > least) & (s < 1)):
+            # The short way round, which may leave at one end and come back at the other.
+            axes.plot(t[i : i + 2], [x[i], x[i] + steps[i]], **dashes)
+            if abs(x[i] + steps[i]) > 1:
+                axes.plot(t[i : i + 2], [x[i + 1] - steps[i], x[i + 1]], **dashes)
         centers, sizes = (at(dataset[name], place).dropna("target") for name in ("center", "size"))
         for center, size in zip(centers.values, sizes.values, strict=True):
             for image in center % 2 + np.array([-2, 0]):
-                axes.axhspan(image - eps * size, image + eps * size, **shade)
+                axes.axhspan(image - eps * size, image + eps * size, **style.TARGET)
         axes.set(xlabel=style.AXIS_LABELS["t"], ylabel="position $X(t)$", ylim=(-1, 1))
     legend = {"position": Line2D([], [], **dots), "jump": Line2D([], [], **dashes)}
-    return panels.finish({**legend, "target": Patch(**shade)})
+    return panels.finish({**legend, "target": Patch(**style.TARGET)})

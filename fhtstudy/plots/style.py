@@ -11,11 +11,11 @@ import xarray as xr
 
 # Okabe and Ito's palette for colour-blind readers, without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-FLAG = {"linestyle": "none", "marker": "x", "color": "black", "markersize": 5, "zorder": 5}
-FLAG_LABEL = "flagged (status is warning)"
-TARGET = {"color": "#D55E00", "alpha": 0.2, "linewidth": 0}
-
 Style = dict[str, Any]
+FLAG: Style = {"linestyle": "none", "marker": "x", "color": "black", "markersize": 5, "zorder": 5}
+FLAG_LABEL = "flagged (status is warning)"
+TARGET: Style = {"color": "#D55E00", "alpha": 0.2, "linewidth": 0}
+
 SOLID: Style = {"linestyle": "-"}
 DASHED: Style = {"linestyle": "--"}
 DOTS: Style = {"linestyle": "none", "marker": "o", "markersize": 3.5}
@@ -29,7 +29,7 @@ _SPARE_MARKERS = tuple(_HOLLOW | {"marker": marker} for marker in "sD^vo")
 PROFILE_STYLES = {"fd": SOLID, "asymptotic": DASHED}
 MEAN_STYLES = {"asymptotic": SOLID, "fd": DOTS}
 
-_SYMBOLS = {"s": "$s$", "eps": r"$\varepsilon$", "density": "$l_0/l$", "order": "$m$"}
+_SYMBOLS = {"eps": r"$\varepsilon$", "density": "$l_0/l$", "order": "$m$"}
 AXIS_LABELS = {
     "s": "order $s$",
     "eps": r"target size $\varepsilon$",
@@ -43,7 +43,7 @@ AXIS_LABELS = {
 
 def plain(text: Any) -> str:
     """A user's text, kept from being read as mathematics."""
-    shown = f"{text:.4g}" if isinstance(text, float) else str(text)
+    shown = f"{text:.3g}" if isinstance(text, float) else str(text)
     shown = shown if len(shown) <= 40 else f"{shown[:18]}...{shown[-19:]}"
     return shown.replace("$", r"\$")
 
@@ -52,6 +52,8 @@ def label(dim: str, value: Any) -> str:
     if dim in ("layout", "method", "transition"):
         # A legend leaves out a label that starts with an underscore.
         return " " * str(value).startswith("_") + plain(value)
+    if dim == "s":
+        return f"$s$ = {value:.10g}"
     return f"{_SYMBOLS.get(dim, dim)} = {plain(value)}"
 
 

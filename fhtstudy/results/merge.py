@@ -13,6 +13,7 @@ from fhtstudy.model.limits import Limits
 from fhtstudy.results import schema
 from fhtstudy.results.axes import Axes
 from fhtstudy.results.ratios import fill_best_on_grid
+from fhtstudy.results.times import is_untrimmed, trimmed
 
 # Where two results hold a point, the status that is later here stands.
 _PRECEDENCE = np.argsort([Status.NOT_RUN, Status.FAILED, Status.OK, Status.WARNING, Status.INVALID])
@@ -32,6 +33,9 @@ def merge(results: Mapping[str, xr.Dataset], limits: Limits) -> xr.Dataset:
         merged[dim].attrs = {"long_name": f"the setting {key}", "units": "1", "config_key": key}
     merged.attrs = _attributes(list(results.values())) | {"settings": json.dumps(merger.axes.fixed)}
     fill_best_on_grid(merged)
+    if any(map(is_untrimmed, results.values())):
+        given = (d.t.values for d in results.values() if "t" in d.dims and not is_untrimmed(d))
+        return trimmed(merged, given)
     return merged
 
 

@@ -80,7 +80,7 @@ REASONS = {"status": "reason", "optimum_status": "optimum_reason"}
 
 COORDINATES = {
     "layout": Variable((), "layout of the targets"),
-    "method": Variable((), "method"),
+    "method": Variable((), "method; select one with sel({'method': NAME})"),
     "s": Variable((), "order of the flight, half its stability index"),
     "eps": Variable((), "radius of a target of size 1"),
     "x": Variable((), "starting position", "length"),

@@ -17,6 +17,7 @@ from fhtstudy.model.errors import AccuracyWarning, InputError, StudyError
 from fhtstudy.model.layout import Layout
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.problem import MOMENT_ORDERS
+from fhtstudy.results.files import require_writable
 from fhtstudy.results.summary import problems
 from fhtstudy.sweeps.cache import Cache
 from fhtstudy.sweeps.executors import run_here, run_on_workers
@@ -74,6 +75,8 @@ def sweep(
     require_valid_point([study])
     store = Store(study, {"command": "fhtstudy.sweep", "config": _as_config(study)})
     cache = Cache(None if cache_dir is None else Path(cache_dir).expanduser(), warnings.warn)
+    if cache.directory:
+        require_writable(cache.directory)
     plan = Plan(store, cache)
     try:
         if client is None:
@@ -94,7 +97,8 @@ def _make_methods(given: Any, options: dict[str, Any], limits: Limits) -> dict[s
     if not isinstance(given, Mapping):
         names = given if isinstance(given, list | tuple) else [given]
         given = {checks.text("method", name, "the name of a method"): {} for name in names}
-    methods, known = {}, {}
+    methods: dict[str, Method] = {}
+    known: dict[str, None] = {}
     for label, own in given.items():
         own = {} if own is None else own
         accepted = {field.name: None for field in fields(make_method(label, own, limits))}

@@ -33,7 +33,7 @@ def geometry_key(layout: Layout) -> str:
 
 def folder_key(kind: str, recipe: Recipe) -> str:
     _, method, request, seed = recipe
-    key = [FINGERPRINT, kind, asdict(method), seed if method.stochastic else None]
+    key: list[object] = [FINGERPRINT, kind, asdict(method), seed if method.stochastic else None]
     if kind == "points":
         key += [request.quantities, request.start, request.orders]
         key += [request.x.tolist(), request.t.tolist()]

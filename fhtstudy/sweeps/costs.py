@@ -45,7 +45,7 @@ def point_costs(study: Study, recipe: Recipe) -> Array:
         costs[i, j] = method.cost(problem, recipe.request)
         if isinstance(method, SamplingMethod):
             where = f"s={problem.s:g}, eps={eps[columns[j]]:g}"
-            method.refuse_endless(problem, costs[i, j], where, study.limits)
+            method.refuse_endless(problem, float(costs[i, j]), where, study.limits)
     logs = np.log(costs)
     for axis, known, count in ((0, rows, len(study.s)), (1, columns, len(eps))):
         position = np.interp(np.arange(count), known, np.arange(len(known)))

@@ -37,10 +37,10 @@ _FRUITLESS_ROUNDS = 4
 class _CarefulJob(Job):
     """Quotes the paths that dask-jobqueue leaves bare, and keeps a refusal for the driver."""
 
-    def __init__(self, *args: Any, security: Security | None = None, **options: Any) -> None:
-        super().__init__(*args, security=security, **options)
-        self.refusal = ""
+    def __init__(self, *args: Any, **options: Any) -> None:
+        self.refusal, security = "", options.get("security")
         self._paths = set(security.get_tls_config_for_role("worker").values()) if security else ()
+        super().__init__(*args, **options)
 
     def job_script(self) -> str:
         script = str(super().job_script())
@@ -68,6 +68,9 @@ class _PbsJob(_CarefulJob, dask_jobqueue.pbs.PBSJob):
     pass
 
 
+_JOBS: dict[str, Any] = {"slurm": _SlurmJob, "pbs": _PbsJob}
+
+
 def _log_directives(kind: str, directory: Path) -> list[str]:
     if re.search(r'["\\\r\n]', str(directory)):
         raise InputError(
@@ -86,7 +89,7 @@ def _temporary_keys(directory: Path) -> Iterator[Security]:
     with storing(directory):
         private = tempfile.TemporaryDirectory(prefix=".tls-", dir=directory)
     with private as folder:
-        paths = {}
+        paths: dict[str, Any] = {}
         for name, text in (("cert", made.tls_worker_cert), ("key", made.tls_worker_key)):
             path = Path(folder, f"{name}.pem")
             with storing(path):
@@ -109,7 +112,7 @@ def job_cluster(settings: "Queue", directory: Path) -> Iterator[Any]:
     with _temporary_keys(directory) if settings.tls else nullcontext() as security:
         try:
             cluster = dask_jobqueue.JobQueueCluster(
-                job_cls=_SlurmJob if settings.kind == "slurm" else _PbsJob,
+                job_cls=_JOBS[settings.kind],
                 job_name="fhtstudy",
                 cores=int(settings.cores),
                 processes=int(settings.cores),

@@ -17,9 +17,10 @@ from fhtstudy.model.errors import Status
 from fhtstudy.model.geometry import Array, Indices
 from fhtstudy.model.problem import QUANTITIES
 from fhtstudy.results import schema
+from fhtstudy.results.times import is_untrimmed, trimmed
 from fhtstudy.sweeps.costs import Group
 from fhtstudy.sweeps.curves import Series
-from fhtstudy.sweeps.study import ALL_TIMES, Study
+from fhtstudy.sweeps.study import Study
 from fhtstudy.sweeps.work import EPS, FINGERPRINT, REASON, SECONDS, STATUS, VALUES, Block, S
 from fhtstudy.theory.closed_forms import brownian_mean
 
@@ -112,8 +113,8 @@ class Store:
         self.values["optimum_status"][where] = row[STATUS]
         return 1
 
-    def dataset(self) -> xr.Dataset:
-        """The state so far. It shares its arrays with the store."""
+    def dataset(self, trim: bool = True) -> xr.Dataset:
+        """The state so far. The jobs of a multirun leave it to the merge to `trim` the times."""
         study = self.study
         coords = {
             "layout": [layout.name for layout in study.layouts],
@@ -129,9 +130,7 @@ class Store:
         if "optimum" in study.quantities:
             units = xr.DataArray(self._paper_units, dims=("layout", "eps"))
             fill_rho(dataset, units if study.normalization == "paper" else None)
-        if "survival" in study.quantities and study.t is ALL_TIMES:
-            dataset = dataset.isel(t=_decay(self.values["survival"]))
-        return dataset
+        return trimmed(dataset) if trim and is_untrimmed(dataset) else dataset
 
     def _attributes(self) -> dict[str, Any]:
         return {
@@ -143,13 +142,3 @@ class Store:
             "fhtstudy_version": __version__,
             **{f"{m.__name__.lower()}_version": m.__version__ for m in (np, scipy, xr, netCDF4)},
         }
-
-
-def _decay(survival: Array) -> list[int]:
-    """Time 0, and the times from when the first curve starts to fall until the last is spent."""
-    curves = survival.reshape(-1, survival.shape[-1])
-    falling = np.flatnonzero((curves < 0.995 * curves[:, :1]).any(axis=0))
-    alive = np.flatnonzero((curves > 1e-5).any(axis=0))
-    if not len(falling) or not len(alive):
-        return [0]
-    return [0, *range(max(falling[0] - 1, 1), min(alive[-1] + 2, curves.shape[1]))]

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from fhtstudy.methods.base import Method
 from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.geometry import Array
-from fhtstudy.model.grids import ALLOWED, canonical, parse_grid
+from fhtstudy.model.grids import ALLOWED, grid_length, parse_grid
 from fhtstudy.model.layout import Layout
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.problem import (
@@ -28,10 +28,7 @@ from fhtstudy.model.problem import (
     parse_start,
 )
 from fhtstudy.results import schema
-
-# Without a grid of times, survival is found on all of these and trimmed to the decay afterwards.
-# A point's result then does not depend on which other points the study has.
-ALL_TIMES = np.array([0.0, *(canonical(10 ** (k / 20)) for k in range(-280, 401))])
+from fhtstudy.results.times import ALL_TIMES
 
 _QUICK_METHODS = ("spectral", "asymptotic")
 # Targets times values of eps, up to which the optimum is computed unasked.
@@ -113,11 +110,13 @@ class Study:
         """What was asked for and will not be there."""
         notes = []
         for label, method in self.methods.items():
+            lacking = []
             for quantity in self.quantities:
-                lacking = [s for s in self.s[[0, -1]] if not method.offers_at(quantity, s)]
-                if lacking:
-                    where = "" if len(lacking) == 2 else f" at some s, such as {lacking[0]:g}"
-                    notes.append(f"{label} does not offer {quantity}{where}, so it is NaN there")
+                ends = [s for s in self.s[[0, -1]] if not method.offers_at(quantity, s)]
+                if ends:
+                    lacking.append(quantity + f" at s such as {ends[0]:g}" * (len(ends) == 1))
+            if lacking:
+                notes.append(f"{label} does not offer {', '.join(lacking)}: the values are NaN")
         if self.start is not None and not DEPEND_ON_START.intersection(self.quantities):
             notes.append(
                 f"start={self.start:g} applies to none of the quantities: the mean is from a "
@@ -153,10 +152,11 @@ def make_study(
     _check_layouts(layouts, limits)
     if not methods:
         raise checks.refuse("method", [], "at least one method")
+    given = {name: spec for name, spec in grid.items() if spec is not None}
+    # Stand-ins of the right length, so that a study is refused before its grids are built.
     grids = {
-        name: parse_grid(name, given, limits, grid_prefix)
-        for name, given in grid.items()
-        if given is not None
+        name: np.broadcast_to(0.0, grid_length(grid_prefix + name, spec, limits))
+        for name, spec in given.items()
     }
     quick = quick and all_quick(methods.values())
     if quantities is None:
@@ -182,6 +182,11 @@ def make_study(
         limits=limits,
     )
     _check_size(study)
+    parsed: Any = {
+        name: parse_grid(name, spec, limits, grid_prefix) for name, spec in given.items()
+    }
+    study = replace(study, **parsed)
+    _check_times(study)
     return study
 
 
@@ -224,6 +229,9 @@ def _check_size(study: Study) -> None:
     size = schema.byte_count(variables, sizes)
     subject = f"quantities=[{','.join(study.quantities)}] at {shape} would take {size:.1e} bytes"
     limits.require("result_bytes", size, subject)
+
+
+def _check_times(study: Study) -> None:
     if "survival" in study.quantities and study.t is ALL_TIMES:
         covered = study.eps[0] * min(sum(layout.sizes) for layout in study.layouts)
         if covered * ALL_TIMES[-1] < 100:

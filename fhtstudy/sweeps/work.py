@@ -167,8 +167,10 @@ def unpack_part(row: Array) -> tuple[Part, Array]:
 
 @cache
 def _thread_pools() -> Any:
-    # SciPy brings a BLAS of its own, which must be loaded to be found.
-    import scipy.linalg  # noqa: F401
+    # SciPy's own BLAS must be loaded to be found, and no import should count as a point's time.
+    import scipy.fft
+    import scipy.linalg
+    import scipy.special  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -1,0 +1,163 @@
+"""Benchmarks of whole commands, each in a new process and a new directory."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import fhtstudy as fht
+
+Row = tuple[str, str, str, bool]
+
+FHTSTUDY = [sys.executable, "-m", "fhtstudy"]
+EMPTY_APPLICATION = """
+import hydra
+
+@hydra.main(version_base="1.3", config_path=None)
+def main(config):
+    pass
+
+main()
+"""
+
+
+class Usage(NamedTuple):
+    seconds: float
+    # The peak of the largest process.
+    megabytes: float
+
+
+def _run(command: list[str], directory: Path, code: int = 0) -> Usage:
+    (directory / "empty.py").write_text(EMPTY_APPLICATION)
+    with (directory / "log").open("w") as log:
+        began = time.perf_counter()
+        process = subprocess.Popen(command, cwd=directory, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds, process.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
+    if process.returncode != code:
+        raise RuntimeError(f"{command} failed:\n{(directory / 'log').read_text()}")
+    return Usage(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def _best(command: list[str], repeats: int = 3, code: int = 0, cached: bool = False) -> Usage:
+    usages = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as name:
+            if cached:
+                _run(command, Path(name))
+            usages.append(_run(command, Path(name), code))
+    return min(usages)
+
+
+def _asymptotic(s_count: int, eps_count: int) -> list[str]:
+    grid = [f"grid.s=lin:0.01:1:{s_count}", f"grid.eps=log:1e-8:1e-2:{eps_count}"]
+    return [*FHTSTUDY, "method=asymptotic", *grid, "plot=false"]
+
+
+def sweep() -> list[Row]:
+    jobs = _best([sys.executable, "empty.py", "--multirun", "+job=range(40)"])
+    first, again = _best(_asymptotic(100, 100)), _best(_asymptotic(100, 100), cached=True)
+    larger, huge = _best(_asymptotic(100, 1000)), _best(_asymptotic(1000, 1000), repeats=1)
+    each = [(big.megabytes - first.megabytes) * 1e6 / n for big, n in ((larger, 9e4), (huge, 99e4))]
+    return [
+        (
+            "10,000 `asymptotic` points, against Hydra's `--multirun` of 40 empty jobs",
+            f"{jobs.seconds / first.seconds:.2f}× ({first.seconds:.2f} s, {jobs.seconds:.2f} s)",
+            "faster",
+            first.seconds < jobs.seconds,
+        ),
+        (
+            "the same again, fully cached",
+            f"{again.seconds / first.seconds:.2f}× the time ({again.seconds:.2f} s)",
+            "no slower",
+            again.seconds <= first.seconds,
+        ),
+        (
+            "100,000 points",
+            f"{larger.seconds / first.seconds:.1f}× the time ({larger.seconds:.1f} s)",
+            "at most 10×",
+            larger.seconds <= 10 * first.seconds,
+        ),
+        (
+            "memory at 10,000, 100,000 and 1,000,000 points",
+            f"{first.megabytes:.0f}, {larger.megabytes:.0f} and {huge.megabytes:.0f} MB "
+            f"({each[1]:.0f} bytes a further point; the last takes {huge.seconds:.0f} s)",
+            "in proportion",
+            each[1] <= 1.5 * max(each[0], 100),
+        ),
+    ]
+
+
+def two_workers() -> list[Row]:
+    study = [
+        *FHTSTUDY,
+        "layout=[single,three_targets]",
+        "method=[mc,fd]",
+        "method.fd.points=1000000",
+        "grid.s=[0.3,0.45,0.6,0.75]",
+        "grid.eps=[0.005,0.015,0.05]",
+        "plot=false",
+    ]
+    serial = _best([*study, "cluster=serial"], repeats=1).seconds
+    shared = _best([*study, "cluster.workers=2"], repeats=1).seconds
+    measured = f"{serial / shared:.2f}× ({shared:.1f} s, {serial:.1f} s)"
+    what = "uneven `mc` and `fd` points on two workers, against `cluster=serial`"
+    return [(what, measured, "1.8×", serial / shared >= 1.8)]
+
+
+def densities() -> list[Row]:
+    def seconds(count: int) -> float:
+        began = time.perf_counter()
+        fht.sweep(fht.Layout([0.0]), density=f"log:1e-5:1:{count}")
+        return time.perf_counter() - began
+
+    pairs = [(seconds(10), seconds(1000)) for _ in range(7)]
+    few, many = map(min, zip(*pairs, strict=True))
+    measured = f"{many / few:.2f}× the time ({many * 1e3:.0f} ms, {few * 1e3:.0f} ms)"
+    return [("`s_opt` at 1,000 densities, against 10", measured, "at most 1.5×", many <= 1.5 * few)]
+
+
+def start_up() -> list[Row]:
+    empty, rows = _best([sys.executable, "empty.py"], 7).seconds, []
+    for what, argument, code in (("`--help`", "--help", 0), ("a config error", "grid.s=2", 2)):
+        seconds = _best([*FHTSTUDY, argument], 7, code).seconds
+        measured = f"{seconds / empty:.2f}× the time ({seconds:.2f} s, {empty:.2f} s)"
+        what += ", against an empty Hydra application"
+        rows.append((what, measured, "at most 2×", seconds <= 2 * empty))
+    return rows
+
+
+def overhead() -> list[Row]:
+    """What the driver and its scheduler spend on a batch bounds the workers that they can feed."""
+    from distributed import Client, LocalCluster
+
+    loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **loopback) as cluster,
+        Client(cluster) as client,
+    ):
+        fht.sweep(fht.Layout([0.0]), 0.3, 0.01, client=client)
+        began = time.process_time()
+        time.sleep(3)
+        idle_share = (time.process_time() - began) / 3
+        tasks, began, clock = cluster.scheduler.n_tasks, time.process_time(), time.perf_counter()
+        grid = "lin:0.1:0.9:1000", "log:1e-8:0.01:1000"
+        fht.sweep(fht.Layout([0.0]), *grid, method="asymptotic", client=client)
+        busy = time.process_time() - began - idle_share * (time.perf_counter() - clock)
+        batches = cluster.scheduler.n_tasks - tasks
+    what = "the driver's time for a batch, in a sweep of 1,000,000 points"
+    measured = f"{busy / batches * 1e3:.1f} ms ({batches} batches)"
+    return [(what, measured, "under 20 ms", busy / batches < 0.02)]
+
+
+ROWS: dict[str, Callable[[], list[Row]]] = {
+    "sweep": sweep,
+    "two_workers": two_workers,
+    "densities": densities,
+    "start_up": start_up,
+    "overhead": overhead,
+}

@@ -1,0 +1,161 @@
+"""Check the claims of Gomez and Lawley against result files.
+
+    fhtstudy experiment=scalings hydra.run.dir=outputs/scalings
+    fhtstudy experiment=distribution hydra.run.dir=outputs/distribution
+    python experiments/check_claims.py outputs/scalings outputs/distribution
+
+Each claim takes the first layout of the first result that has what it needs. The asymptotic
+method is never used, since it holds the claims by construction. The exit code is 0 only if every
+claim has data and holds.
+"""
+
+import argparse
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import xarray as xr
+
+import fhtstudy as fht
+
+# What was measured, and whether the claim holds; or None if the result cannot tell.
+Finding = tuple[str, bool] | None
+
+
+def _listed(values: xr.DataArray | np.ndarray, form: str = ".4f") -> str:
+    return ", ".join(format(value, form) for value in np.ravel(values))
+
+
+def _smallest_targets(result: xr.Dataset, side: float) -> xr.Dataset | None:
+    """The three smallest eps, at the s below (-1), at (0) or above (1) one half."""
+    part = result.sel(s=np.sign(result.s - 0.5) == side).isel(eps=slice(3))
+    return part if part.sizes["s"] and part.sizes["eps"] == 3 and not part.status.any() else None
+
+
+def _power_law(side: float) -> Callable[[xr.Dataset], Finding]:
+    def check(result: xr.Dataset) -> Finding:
+        if (part := _smallest_targets(result, side)) is None:
+            return None
+        exponents = fht.scaling_exponents(part).exponent
+        holds = abs(exponents - (2 * part.s - 1).clip(max=0)).max() < 0.01
+        return f"exponents {_listed(exponents)} at s = {_listed(part.s, 'g')}", bool(holds)
+
+    return check
+
+
+def logarithmic_growth(result: xr.Dataset) -> Finding:
+    if (part := _smallest_targets(result, 0)) is None:
+        return None
+    slopes = -np.diff(part.mean_mfht.values[0]) / np.diff(np.log(part.eps.values))
+    expected = 2 / (math.pi * int(part.center.count()))
+    measured = f"slopes {_listed(slopes, '.6f')} against 2/(pi N) = {expected:.6f}"
+    return measured, bool(np.allclose(slopes, expected, rtol=0.01))
+
+
+def flattening(result: xr.Dataset) -> Finding:
+    if "mfht" not in result or result.sizes["eps"] < 2 or not result.s[0] < 0.5 < result.s[-1]:
+        return None
+    outer = result.mfht.where((result.mfht > 0).all("eps")).isel(eps=0)
+    variation = (outer.max("x") - outer.min("x")) / outer.max("x")
+    flat = variation < 1e-3
+    measured = (
+        f"relative variation {_listed(variation, '.2g')} at s = {_listed(result.s, 'g')} "
+        f"and eps = {float(result.eps[0]):g} (flat is below 0.001)"
+    )
+    return measured, bool((flat == (result.s < 0.5)).all())
+
+
+def exponential_moments(result: xr.Dataset) -> Finding:
+    if "moment" not in result or result.sizes["eps"] < 2 or result.s[0] > 0.5:
+        return None
+    moments = result.moment.sel(s=result.s <= 0.5)
+    if moments.isnull().any() or moments.order[0] != 1 or moments.sizes["order"] < 2:
+        return None
+    factorials = moments.order.copy(data=[math.factorial(m) for m in moments.order.values])
+    exponential = factorials * moments.isel(order=0, drop=True) ** moments.order
+    gaps = abs(moments / exponential - 1).max(["order", "s"])
+    measured = f"largest relative gap {_listed(gaps, '.3f')} at eps = {_listed(gaps.eps, 'g')}"
+    return measured, bool((gaps.diff("eps") > 0).all() and gaps[0] < 0.05)
+
+
+def _optimal_orders(result: xr.Dataset) -> xr.DataArray | None:
+    known = "s_opt" in result and result.sizes["density"] > 2 and result.s_opt.notnull().all()
+    return result.s_opt if known else None
+
+
+def rising(result: xr.Dataset) -> Finding:
+    if (s_opt := _optimal_orders(result)) is None:
+        return None
+    first, last = s_opt.isel(density=0).max(), s_opt.isel(density=-1).min()
+    fall = max(0.0, -float(s_opt.diff("density").min()))
+    measured = f"from {float(first):g} to {float(last):g}, with a largest fall of {fall:g}"
+    return measured, bool(first == 0 and last == 1 and fall == 0)
+
+
+def one_half_once(result: xr.Dataset) -> Finding:
+    if (s_opt := _optimal_orders(result)) is None:
+        return None
+    crossings = abs((s_opt >= 0.5).astype(int).diff("density")).sum("density")
+    resting = (abs(s_opt - 0.5) < 1e-6).sum("density")
+    densities = result.transition_density.sel(transition="crosses_half")
+    measured = (
+        f"{_listed(crossings, 'd')} crossings, at densities {_listed(densities, '.2g')} "
+        f"for eps = {_listed(result.eps, 'g')}"
+    )
+    return measured, bool((crossings == 1).all() and (resting <= 1).all())
+
+
+def limit_of_one_half(result: xr.Dataset) -> Finding:
+    """Where s_opt no longer depends on eps, extrapolate it in 1 / log(density) to density 0."""
+    if (s_opt := _optimal_orders(result)) is None or result.sizes["eps"] < 2:
+        return None
+    finest, next_finest = s_opt.isel(eps=0), s_opt.isel(eps=1)
+    settled = finest[(abs(finest - next_finest) < 1e-3) & (finest > 0) & (finest < 1)]
+    sparsest = settled[: len(settled) // 2]
+    if len(sparsest) < 3:
+        return None
+    limit = np.polyfit(1 / np.log(sparsest.density), sparsest, 1)[1]
+    measured = (
+        f"s_opt is {float(sparsest[0]):.4f} at density {float(sparsest.density[0]):.1e}, "
+        f"and extrapolates to {limit:.4f}"
+    )
+    return measured, bool(abs(limit - 0.5) < 0.01)
+
+
+CLAIMS: dict[str, Callable[[xr.Dataset], Finding]] = {
+    "For s < 1/2 the mean grows as eps^(2s - 1)": _power_law(-1),
+    "For s = 1/2 the mean grows as log(1/eps)": logarithmic_growth,
+    "For s > 1/2 the mean stays of order one": _power_law(1),
+    "The profile flattens for s < 1/2 only": flattening,
+    "For s <= 1/2 the moments tend to m! times the mean to the m": exponential_moments,
+    "s_opt rises from 0 to 1 with the density": rising,
+    "s_opt equals 1/2 at only one density": one_half_once,
+    "s_opt tends to 1/2 if eps goes to 0 before the density does": limit_of_one_half,
+}
+
+
+def _candidates(paths: list[str]) -> Iterator[xr.Dataset]:
+    """One method and layout at a time, the most accurate methods first."""
+    results = [fht.open_results(path) for path in paths]
+    for method in ("spectral", "fd", "wos", "mc"):
+        for result in results:
+            if method in result.method:
+                others = set(result.status.dims) - {"method", "s", "eps"}
+                yield result.sel({"method": method}).isel(dict.fromkeys(others, 0))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="Check the paper's claims against result files.")
+    parser.add_argument("paths", nargs="+", metavar="PATH")
+    candidates, all_hold = list(_candidates(parser.parse_args().paths)), True
+    for claim, check in CLAIMS.items():
+        finding = next(filter(None, map(check, candidates)), None)
+        measured, holds = finding or ("none of these results can tell", False)
+        verdict = "HOLDS" if holds else "FAILS" if finding else "NO DATA"
+        print(f"{verdict:8}{claim}\n{'':8}{measured}")
+        all_hold &= holds
+    return 0 if all_hold else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import fhtstudy as fht
+from tests.cases import SINGLE, THREE, quiet_sweep
+
+
+def test_errors_against_a_reference():
+    result = fht.sweep(THREE, 0.3, 0.05, ["asymptotic", "spectral"], x=[0.0, 0.4])
+    exact, rough = (fht.solve(THREE, 0.3, 0.05, name) for name in ("spectral", "asymptotic"))
+    errors = fht.errors_against(result).squeeze()
+    assert errors.relative.values == pytest.approx([abs(rough.mean / exact.mean - 1), 0])
+    assert errors.over_estimate[0] == pytest.approx(abs(rough.mean - exact.mean) / rough.mean_error)
+    profile = fht.errors_against(result, variable="mfht").squeeze()
+    assert profile.absolute[0].values == pytest.approx(
+        [abs(rough.profile(0) - exact.profile(0)), 0]
+    )
+    with pytest.raises(fht.InputError, match="one of asymptotic, spectral"):
+        fht.errors_against(result, "fd")
+
+
+def test_exponents_match_the_theory_and_leave_out_flagged_points():
+    result = quiet_sweep(SINGLE, [0.1, 0.25, 0.9], [1e-14, 1e-13, 1e-12, 0.6, 2], "asymptotic")
+    assert fht.scaling_exponents(result).exponent.values.ravel() == pytest.approx(
+        [-0.8, -0.5, 0], abs=1e-5
+    )
+
+
+def test_the_standard_error_of_an_exponent():
+    result = fht.sweep(SINGLE, 0.45, "log:1e-5:1e-1:5").squeeze()
+    fit = fht.scaling_exponents(result, eps_max=1e-2)
+    (slope, _), cover = np.polyfit(
+        np.log(result.eps[:4]), np.log(result.mean_mfht[:4]), 1, cov=True
+    )
+    assert [fit.exponent, fit.exponent_error] == pytest.approx([slope, cover[0, 0] ** 0.5])
+
+
+def test_physical_units_of_brownian_search():
+    """With D = l0² / t0 and a gap of length g, the time from its middle is g² / 8D."""
+    quantities = ["profile", "moments", "survival", "optimum"]
+    scaled = fht.sweep(
+        SINGLE, [0.5, 1], 0.1, "fd", points=2000, x=1, t=2, density=0.02, quantities=quantities
+    )
+    physical = fht.to_physical_units(scaled, l=100, l0=2, t0=5, time_unit="h").squeeze()
+    assert physical.mfht.sel(s=1) == pytest.approx(180**2 / (8 * 4 / 5))
+    assert physical.mfht.attrs["units"] == "h"
+    assert physical.x == 100
+    assert physical.time.values == pytest.approx([2 * 250, 2 * 12_500])
+    assert physical.moment[0].values == pytest.approx(
+        scaled.moment.values[0, 0, 0, 0] * 250.0 ** np.arange(1, 4)
+    )
+    assert (physical.mean_mfht / physical.brownian_mfht).values == pytest.approx(
+        physical.rho.values
+    )
+    with pytest.raises(fht.InputError, match="already"):
+        fht.to_physical_units(physical, 1, 1, 1)
+    with pytest.raises(fht.InputError, match="l0=0"):
+        fht.to_physical_units(scaled, 1, 0, 1)

@@ -1,0 +1,95 @@
+import pytest
+
+import fhtstudy as fht
+from tests.cases import THREE
+
+EXPERIMENT = """\
+# @package _global_
+# Größe
+defaults:
+  - override /layout: custom
+  - override /method: fd
+layout:
+  custom: {centers: [-0.6, 0.4, 0.75], sizes: [1, 1.25, 1.5]}
+method:
+  fd: {points: 2000}
+grid: {s: 0.3, eps: 5e-2}
+"""
+
+
+@pytest.fixture
+def save(here):
+    def save(name, text, encoding="utf-8"):
+        path = here / "conf" / f"{name}.yaml"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text.encode(encoding))
+
+    return save
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_yaml_saved_on_windows(cli, save, encoding):
+    save("experiment/mine", EXPERIMENT.replace("\n", "\r\n"), encoding)
+    result = cli("--config-dir", "conf", "experiment=mine").dataset
+    assert result.mean_mfht.item() == pytest.approx(
+        fht.solve(THREE, 0.3, 0.05, "fd", points=2000).mean
+    )
+
+
+def test_the_command_line_replaces_an_experiments_choice(cli, save):
+    save("experiment/mine", EXPERIMENT.split("\n", 1)[1])
+    result = cli(
+        "--config-dir", "conf", "experiment=mine", "method=spectral", "layout=single"
+    ).dataset
+    assert (result.method.item(), result.layout.item()) == ("spectral", "single")
+
+
+def test_own_layouts_and_variants_of_a_method(cli, save):
+    save("layout/pair", "pair: {centers: [0, 1]}")
+    save("method/coarse", "coarse: {kind: fd, points: 1000}")
+    result = cli("--config-dir", "conf", "layout=[pair,single]", "method=[coarse,fd]").dataset
+    assert result.layout.values.tolist() == ["pair", "single"]
+    expected = fht.solve(fht.Layout([0, 1]), 0.3, 0.05, "fd", points=1000).mean
+    assert result.mean_mfht.sel({"layout": "pair", "method": "coarse", "s": 0.3}) == pytest.approx(
+        expected
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("grid:\n\ts: 0.3\n", "line 2: found character"),
+        ("seed: 1\nseed: 2\n", "line 2: found duplicate key seed"),
+        ("layout:\n  single: {name: Zürich}\n", "line 2: unknown encoding"),
+        ("grids: {s: 0.3}\n", "did you mean grid"),
+        ("method: fd\n", "override /method: fd"),
+        ("method: {fd: {points: 100}}\n", "is not chosen"),
+        ("layout: {centers: [0.5]}\n", "under the layout's name"),
+        ("- 0.3\n", "not a YAML config"),
+    ],
+)
+def test_faults_in_yaml(cli, save, text, message):
+    save("experiment/mine", text, "cp1252")
+    assert message in cli("--config-dir", "conf", "experiment=mine", code=2).err
+
+
+def test_a_config_with_a_packaged_name_is_reported(cli, save):
+    save("layout/single", "single: {centers: [0.5]}")
+    assert "single.yaml is ignored" in cli("--config-dir", "conf", "grid.s=0.3").err
+
+
+def test_a_table_of_targets_whose_name_stays_text(cli, here):
+    (here / "my targets.csv").write_text("Centre;Size\n-0,6;1\n0,4;1,25\n0,75;1,5\n", "utf-16")
+    name = r"../$\frac{$ [red] `x`"
+    outcome = cli(
+        "layout=file",
+        "layout.file.path=my targets.csv",
+        f"layout.file.name='{name}'",
+        "grid.s=0.3",
+        "plot=true",
+    )
+    assert outcome.dataset.mean_mfht.sel(layout=name) == pytest.approx(
+        fht.solve(THREE, 0.3, 0.05).mean
+    )
+    assert name in outcome.out
+    assert outcome.path.with_name("mean.png").exists()

@@ -1,0 +1,85 @@
+"""Every experiment at reduced size, and the scripts that analyse them."""
+
+import runpy
+import sys
+
+import pytest
+import xarray as xr
+
+from fhtstudy.cli.sources import packaged
+from tests.commands import ROOT
+
+QUICK = ["method.mc.trials=40", "method.mc.dt=1e-3", "method.fd.points=4000", "cluster=serial"]
+REDUCED = {
+    "paths": ["grid.t=lin:0:0.5:200", "method.mc.dt=1e-3"],
+    "profiles": [*QUICK, "grid.eps=0.05"],
+    "profiles_three_targets": [*QUICK, "grid.eps=0.05"],
+    "averaged": [*QUICK, "grid.s=[0.4,0.6]", "grid.eps=[0.02,0.05]"],
+    "distribution": QUICK,
+    "optimal_order": ["grid.s=lin:0.1:1:10"],
+    "accuracy": [*QUICK, "method.wos.trials=100", "grid.s=[0.3,0.7]", "grid.eps=[0.01,0.02,0.05]"],
+    "optimal_layouts": ["layout.random.ensemble=3", "grid.eps=0.01", "cluster=serial"],
+    "scalings": ["cluster=serial"],
+}
+
+
+@pytest.fixture
+def script(monkeypatch, capfd):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        code = 0
+        try:
+            runpy.run_path(str(ROOT / "experiments" / name), run_name="__main__")
+        except SystemExit as stop:
+            code = stop.code
+        return code, capfd.readouterr().out
+
+    return run
+
+
+@pytest.fixture
+def experiment(cli):
+    return lambda name, *more: cli(f"experiment={name}", *REDUCED[name], *more)
+
+
+@pytest.mark.parametrize("name", packaged("experiment"))
+def test_an_experiment_saves_its_data_and_figures(cli, experiment, name):
+    assert "0 invalid" in cli(f"experiment={name}", "dry_run=true").out
+    outcome = experiment(name, "plot=true")
+    result = outcome.dataset
+    assert (result.status <= 1).all()
+    drawn = {path.name for path in outcome.path.parent.glob("*.p*")}
+    assert drawn == {
+        f"{n}.{kind}" for n in result.attrs["figures"].split() for kind in ("png", "pdf")
+    }
+    assert drawn
+
+
+def test_the_claims_hold_and_each_can_fail(experiment, script):
+    paths = experiment("scalings").path, experiment("distribution").path
+    code, said = script("check_claims.py", *paths)
+    assert (code, said.count("HOLDS")) == (0, 8), said
+    code, said = script("check_claims.py", paths[1])
+    assert code == 1
+    assert "NO DATA" in said
+
+    scalings, distribution = map(xr.load_dataset, paths)
+    scalings["mean_mfht"] *= scalings.eps**-0.05
+    scalings["mfht"] *= 1 + scalings.x
+    scalings["s_opt"] = scalings.s_opt.where(abs(scalings.s_opt - 0.45) > 0.05, 0.5) * 0.9 + 0.05
+    scalings["s_opt"] += 0.05 * (scalings.s_opt > 0.5)
+    distribution["moment"] *= distribution.order
+    for result, path in zip((scalings, distribution), paths, strict=True):
+        result.to_netcdf(path)
+    code, said = script("check_claims.py", *paths)
+    assert (code, said.count("FAILS")) == (1, 8), said
+
+
+def test_the_worked_examples(cli, experiment, script):
+    _, said = script("new_densities.py", cli().path)
+    assert "rho_opt" in said
+    assert "in seconds" in said
+    _, said = script("compare_methods.py", experiment("accuracy").path)
+    assert all(word in said for word in ("wos", "worst error", "exponent"))
+    _, said = script("transition_densities.py", experiment("optimal_layouts").path)
+    assert said.count("random") == 3

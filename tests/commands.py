@@ -93,6 +93,14 @@ class Command:
         self.process.wait()
 
 
+def listening_hosts(processes):
+    hosts = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            hosts += [s.laddr.ip for s in process.net_connections() if s.status == "LISTEN"]
+    return hosts
+
+
 def shards(directory=Path("outputs/cache")):
     return sorted(directory.rglob("*.shard"))
 

@@ -6,13 +6,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from fhtstudy.model.errors import InputError
 from fhtstudy.model.geometry import Array, wrap
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.problem import Problem, Request, Start
-
-# The mean can be as large as the inverse of a radius, and must stay a floating-point number.
-_SMALLEST_RADIUS = 1e-300
 
 
 class Estimate(NamedTuple):
@@ -33,11 +29,6 @@ class Solver(ABC):
         self.problem = problem
         self.targets, self.s = problem
         self.concerns: list[str] = []
-        if (radius := self.targets.radii.min()) < _SMALLEST_RADIUS:
-            raise InputError(
-                f"a target's radius of {radius:.3g} is not allowed: "
-                f"give an eps that makes every radius at least {_SMALLEST_RADIUS:g}."
-            )
 
     def warn(self, reason: str) -> None:
         """Give the point the status `warning`. The reason says what to change."""

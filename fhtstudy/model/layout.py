@@ -11,6 +11,9 @@ from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.geometry import ROUNDING, Array, Indices, Targets, following, wrap
 
+# The mean can be as large as the inverse of a radius, and must stay a floating-point number.
+_SMALLEST_RADIUS = 1e-300
+
 
 @dataclass(frozen=True, init=False)
 class Layout:
@@ -73,6 +76,10 @@ class Layout:
         """The targets are disjoint for eps below this."""
         return float(self._touching_eps.min())
 
+    @cached_property
+    def _smallest_size(self) -> float:
+        return min(self.sizes)
+
     def overlap_reason(self) -> str:
         first, second = self._closest_pair
         fault = (
@@ -85,6 +92,10 @@ class Layout:
     def targets(self, eps: float) -> Targets:
         if eps >= self.max_eps:
             raise InputError(f"eps={eps} is not allowed, since {self.overlap_reason()}.")
+        if eps * self._smallest_size < _SMALLEST_RADIUS:
+            raise checks.refuse(
+                "eps", eps, f"one that makes every radius at least {_SMALLEST_RADIUS}"
+            )
         order, centers, sizes, spacings = self._sorted
         radii = eps * sizes
         return Targets(centers, radii, spacings - radii - following(radii), order)

@@ -107,8 +107,12 @@ def job_cluster(settings: "Queue", directory: Path) -> Iterator[Any]:
     with storing(directory):
         directory.mkdir(parents=True, exist_ok=True)
     scheduler = {"dashboard_address": LOOPBACK_HTTP, "dashboard": False}
+    worker_arguments = ["--dashboard-address", LOOPBACK_HTTP, "--no-dashboard"]
     if settings.host:
         scheduler["host"] = settings.host
+        if settings.host == "localhost" or settings.host.startswith("127."):
+            # Workers would listen on the node's own address, though they reach only this one.
+            worker_arguments += ["--host", settings.host]
     with _temporary_keys(directory) if settings.tls else nullcontext() as security:
         try:
             cluster = dask_jobqueue.JobQueueCluster(
@@ -124,7 +128,7 @@ def job_cluster(settings: "Queue", directory: Path) -> Iterator[Any]:
                 python=shlex.quote(sys.executable),
                 job_extra_directives=directives,
                 job_script_prologue=list(settings.prologue),
-                worker_extra_args=["--dashboard-address", LOOPBACK_HTTP, "--no-dashboard"],
+                worker_extra_args=worker_arguments,
                 scheduler_options=scheduler,
                 security=security,
                 silence_logs=logging.CRITICAL,

@@ -186,7 +186,7 @@ def make_study(
         name: parse_grid(name, spec, limits, grid_prefix) for name, spec in given.items()
     }
     study = replace(study, **parsed)
-    _check_times(study)
+    _check_smallest_eps(study)
     return study
 
 
@@ -231,7 +231,10 @@ def _check_size(study: Study) -> None:
     limits.require("result_bytes", size, subject)
 
 
-def _check_times(study: Study) -> None:
+def _check_smallest_eps(study: Study) -> None:
+    for layout in study.layouts:
+        if study.eps[0] < layout.max_eps:
+            layout.targets(float(study.eps[0]))
     if "survival" in study.quantities and study.t is ALL_TIMES:
         covered = study.eps[0] * min(sum(layout.sizes) for layout in study.layouts)
         if covered * ALL_TIMES[-1] < 100:

@@ -1,16 +1,23 @@
-import re
 import shlex
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
 import fhtstudy as fht
 from fhtstudy.sweeps.clusters import Pbs
 from tests.cases import SINGLE, quiet_sweep
-from tests.commands import ROOT, assert_same_numbers, edited_package, shards, wait_until
+from tests.commands import (
+    ROOT,
+    assert_same_numbers,
+    edited_package,
+    listening_hosts,
+    shards,
+    wait_until,
+)
 
 SLURM = ("cluster=slurm", "cluster.host=127.0.0.1", "cluster.poll_seconds=0.5")
 STUDY = ("method=mc", "grid.s=[0.4,0.7]")
@@ -32,14 +39,16 @@ def test_slurm_workers_use_tls_and_are_replaced_when_they_end(slurm, spawn, here
     command = spawn(*STUDY, *SLURM, "cluster.workers=1", f"hydra.run.dir='{directory}'")
     command.when(shards)
     (first,) = jobs(slurm)
+    in_job = [p for p in psutil.process_iter(["cmdline"]) if str(here) in str(p.info["cmdline"])]
+    in_job += [child for process in in_job for child in process.children(recursive=True)]
+    assert len(listening_hosts(in_job)) >= 3
+    assert set(listening_hosts([*in_job, *command.family()])) == {"127.0.0.1"}
     slurm("scancel", first)
     command.when(lambda: set(jobs(slurm)) - {first})
     assert_same_numbers(command.finish().dataset, expected)
     workers = here / directory / "workers"
     assert "tls://127.0.0.1" in (workers / "job.sh").read_text()
-    assert set(re.findall(r"(\w+://[\d.]+):", (workers / f"{first}.log").read_text())) == {
-        "tls://127.0.0.1"
-    }
+    assert (workers / f"{first}.log").exists()
     assert not list(workers.rglob("*.pem"))
     wait_until(lambda: not jobs(slurm))
 

@@ -8,7 +8,7 @@ import yaml
 
 import fhtstudy as fht
 from tests.cases import THREE
-from tests.commands import assert_same_numbers
+from tests.commands import assert_same_numbers, listening_hosts
 
 
 def test_no_arguments_give_the_optimal_order_and_its_figure(cli, here):
@@ -28,8 +28,7 @@ def test_three_methods_agree_on_dask_workers_that_listen_on_loopback(spawn):
     command = spawn(*study, "grid.eps=0.05", "cluster.workers=2")
 
     def listening():
-        sockets = [s for process in command.family() for s in process.net_connections()]
-        hosts = [socket.laddr.ip for socket in sockets if socket.status == "LISTEN"]
+        hosts = listening_hosts(command.family())
         return len(hosts) >= 8 and set(hosts)
 
     assert command.when(listening) == {"127.0.0.1"}
@@ -84,6 +83,7 @@ def test_the_run_says_what_is_invalid_and_what_a_method_lacks(cli):
         ("grid.eps=[0.1,0]", ["grid.eps=0", "above 0"]),
         ("grid.eps=nan", ["grid.eps=nan"]),
         ("grid.eps=3", ["grid.eps=3", "below 1"]),
+        ("grid.eps=1e-310", ["eps=1e-310", "at least 1e-300"]),
         ("grid.s=[]", ["grid.s=[]", "non-empty"]),
         ("grid.epz=3", ["grid.epz=3", "did you mean eps"]),
         ("+sed=3", ["sed=3", "did you mean seed"]),

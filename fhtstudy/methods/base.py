@@ -82,7 +82,8 @@ class Method(ABC):
     def sample_count(self) -> int:
         return 0
 
-    def profile_positions(self, x: Array) -> slice:
+    @property
+    def profile_positions(self) -> slice:
         """The part of a sweep's x grid at which this method is evaluated."""
         return slice(None)
 

@@ -97,7 +97,8 @@ class SamplingMethod(Method):
     def alternative(self, problem: Problem, limits: Limits) -> str:
         """What to use when this method would take too long."""
 
-    def profile_positions(self, x: Array) -> slice:
+    @property
+    def profile_positions(self) -> slice:
         return slice(None, None, self.profile_stride)
 
     @property
@@ -112,7 +113,7 @@ class SamplingMethod(Method):
         """Every start from which `request` needs trials."""
         fixed = []
         if "profile" in request.quantities:
-            fixed += request.x[self.profile_positions(request.x)].tolist()
+            fixed += request.x.tolist()
         if request.start is not None and (DEPEND_ON_START - {"path"}) & set(request.quantities):
             fixed.append(request.start)
         if not fixed:

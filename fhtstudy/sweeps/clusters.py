@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError, StudyError
+from fhtstudy.sweeps.worker_setup import QUIET_MONITORS
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -210,7 +211,7 @@ def quiet_dask() -> Iterator[None]:
     logger.setLevel(logging.CRITICAL)
     try:
         # Wall times and cancellations must not be blamed on the batch that was running.
-        with dask.config.set({"distributed.scheduler.allowed-failures": 10}):
+        with dask.config.set({"distributed.scheduler.allowed-failures": 10, **QUIET_MONITORS}):
             yield
     finally:
         logger.setLevel(level)

@@ -9,6 +9,7 @@ from uuid import uuid4
 from fhtstudy.model.errors import StudyError
 from fhtstudy.sweeps.plan import Job, Plan
 from fhtstudy.sweeps.work import FINGERPRINT, Block, failure, run_batch
+from fhtstudy.sweeps.worker_setup import run_on_worker
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -57,7 +58,7 @@ def run_on_workers(plan: Plan, fail_fast: bool, tick: Callable[[], None], client
             while len(out) < 2 * threads and (batch := plan.next_batch(seconds)):
                 submitted += 1
                 future = client.submit(
-                    run_batch,
+                    run_on_worker,
                     _Opaque(job.work for job in batch),
                     FINGERPRINT,
                     fail_fast,

@@ -22,14 +22,19 @@ from distributed import Client, Security
 from fhtstudy.model.errors import InputError, StudyError
 from fhtstudy.results.files import storing
 from fhtstudy.sweeps.clusters import LOOPBACK_HTTP
+from fhtstudy.sweeps.worker_setup import QUIET_MONITORS
 
 if TYPE_CHECKING:
     from fhtstudy.sweeps.clusters import Queue
 
 _LIST_JOBS = {
-    "slurm": ["squeue", "--noheader", "--format=%i", "--states=PD,CF,R,S,RQ,RH", "--user"],
+    "slurm": ["squeue", "--all", "--noheader", "--format=%i", "--states=PD,CF,R,S,RQ,RH", "--user"],
     "pbs": ["qstat", "-u"],
 }
+_EXPORTS = [
+    f"export DASK_{key.upper().replace('.', '__').replace('-', '_')}={value}"
+    for key, value in QUIET_MONITORS.items()
+]
 # Jobs may end this many times over with nothing finished, before the run gives up.
 _FRUITLESS_ROUNDS = 4
 
@@ -127,7 +132,7 @@ def job_cluster(settings: "Queue", directory: Path) -> Iterator[Any]:
                 interface=settings.interface,
                 python=shlex.quote(sys.executable),
                 job_extra_directives=directives,
-                job_script_prologue=list(settings.prologue),
+                job_script_prologue=[*_EXPORTS, *settings.prologue],
                 worker_extra_args=worker_arguments,
                 scheduler_options=scheduler,
                 security=security,

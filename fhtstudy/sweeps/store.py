@@ -78,7 +78,7 @@ class Store:
                 if variable in self.values:
                     into = self.values[variable][k, m]
                     if name == "profile":
-                        into = into[..., recipe.method.profile_positions(self.study.x)]
+                        into = into[..., recipe.method.profile_positions]
                     into = into if quantity.dim else into[..., None]
                     into[i, j, :width] = table[:, column : column + width]
                     column += width

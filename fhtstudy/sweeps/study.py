@@ -76,7 +76,7 @@ class Study:
         return Request(
             wanted,
             self.start if DEPEND_ON_START.intersection(wanted) else None,
-            self.x[method.profile_positions(self.x)] if "profile" in wanted else np.empty(0),
+            self.x[method.profile_positions] if "profile" in wanted else np.empty(0),
             self.t if {"survival", "path"}.intersection(wanted) else np.empty(0),
             self.orders if "moments" in wanted else MOMENT_ORDERS,
         )

@@ -106,7 +106,7 @@ def test_the_limit_on_time_can_be_moved(kind):
     assert solve(THREE, 0.3, 0.05, kind, limits={"point_seconds": 1}, **QUICK[kind]).status == 0
 
 
-def test_starts_leave_out_targets_repeats_and_strided_positions():
-    point = Point("wos", SINGLE, 0.3, 0.05, profile_stride=2)
-    request = Request(("profile", "splitting"), 2.5, x=np.array([-0.5, -0.2, 0, 0.2, 0.5]))
+def test_starts_leave_out_targets_and_repeats():
+    point = Point("wos", SINGLE, 0.3, 0.05)
+    request = Request(("profile", "splitting"), 2.5, x=np.array([-0.5, 0, 0.5]))
     assert point.method.starts(point.problem, request) == [None, -0.5, 0.5]

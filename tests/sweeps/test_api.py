@@ -88,6 +88,15 @@ def test_cheap_points_are_batched_and_equal_the_serial_ones(client):
     assert 0 < client.cluster.scheduler.n_tasks - before < 50
 
 
+def test_a_stride_simulates_from_every_nth_start():
+    full, strided = (
+        fht.sweep(SINGLE, 0.3, 0.05, "wos", trials=500, x="lin:0.2:1:5", profile_stride=n).mfht
+        for n in (1, 2)
+    )
+    np.testing.assert_equal(strided.values[..., ::2], full.values[..., ::2])
+    assert strided[..., 1::2].isnull().all()
+
+
 def test_overlap_at_some_eps_leaves_those_points_invalid():
     with pytest.warns(fht.AccuracyWarning, match=r"invalid: 2 points .*eps=0\.2: targets 1 and 2"):
         result = fht.sweep(THREE, [0.3, 0.6], [0.05, 0.2], density=[0.1])

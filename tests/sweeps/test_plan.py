@@ -7,12 +7,11 @@ from fhtstudy.sweeps.study import make_study
 from tests.cases import SINGLE
 
 
-def test_long_pieces_come_first_and_every_point_once():
-    options = {"asymptotic": {}, "mc": {}, "fd": {"points": 2_000_000}}
+def handed_out(methods, **grid):
     study = make_study(
         [("single", [SINGLE])],
-        {name: make_method(name, own, Limits()) for name, own in options.items()},
-        {"s": [0.3, 0.4], "eps": [0.02, 0.05]},
+        {name: make_method(name, options, Limits()) for name, options in methods.items()},
+        grid,
         quantities=None,
         start="uniform",
         orders=[1],
@@ -21,8 +20,18 @@ def test_long_pieces_come_first_and_every_point_once():
         limits=Limits(),
     )
     plan = Plan(Store(study, {}), Cache(None, print))
-    works = [job.work for batch in iter(lambda: plan.next_batch(0.2), []) for job in batch]
+    return [job.work for batch in iter(lambda: plan.next_batch(0.2), []) for job in batch]
+
+
+def test_long_pieces_come_first_and_every_point_once():
+    methods = {"asymptotic": {}, "mc": {}, "fd": {"points": 2_000_000}}
+    works = handed_out(methods, s=[0.3, 0.4], eps=[0.02, 0.05])
     kinds = [work.recipe.method.kind for work in works]
     assert kinds == sorted(kinds, key=["fd", "mc", "asymptotic"].index)
     assert sum(len(work.s) for work in works if work.kind == "points") == 8
     assert sum(work.part.trials for work in works if work.part) == 4 * 1000
+
+
+def test_the_workers_get_the_trials_of_every_start_that_a_stride_keeps():
+    works = handed_out({"mc": {"profile_stride": 2}}, s=0.3, x="lin:0.1:0.9:9")
+    assert {work.part.start for work in works} == {None, 0.1, 0.3, 0.5, 0.7, 0.9}

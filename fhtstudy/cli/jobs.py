@@ -11,6 +11,7 @@ from fhtstudy.cli.directory import claim_job, read_multirun
 from fhtstudy.cli.preflight import Preflight
 from fhtstudy.cli.run import run_study
 from fhtstudy.cli.settings import Settings, as_values, make_settings
+from fhtstudy.cli.signals import interruptible
 from fhtstudy.model.errors import InputError, StudyError
 from fhtstudy.results.collect import files_under
 from fhtstudy.results.files import RESULTS
@@ -27,9 +28,10 @@ def run_job(config: DictConfig) -> None:
         return
     # In a job array the launcher waits for every job to return, and the files tell the rest.
     try:
-        _run_multirun_job(config)
+        with interruptible():
+            _run_multirun_job(config)
     except (StudyError, KeyboardInterrupt) as error:
-        messages.warn(f"the job stopped early: {error}")
+        messages.warn(f"the job stopped early: {error!r}")
 
 
 def _run_in_command(config: DictConfig) -> None:

@@ -12,6 +12,8 @@ from omegaconf import DictConfig
 from fhtstudy import __version__
 from fhtstudy.cli import messages, sources
 from fhtstudy.cli.commands import COMMANDS, run_command
+from fhtstudy.cli.signals import interruptible
+from fhtstudy.sweeps.worker_setup import spare_the_collector
 
 _OPTION = re.compile(r"(method|layout)\.[^.=]+\.[^.=]+=")
 
@@ -54,8 +56,7 @@ def _run_hydra() -> None:
         sys.argv[1:] = ["++" * bool(_OPTION.match(a)) + a for a in sys.argv[1:]]
     complete = False
     try:
-        with messages.interruptible():
-            _launch()
+        _launch()
         complete = True
     finally:
         if Preflight.sweep_dir:
@@ -73,7 +74,8 @@ def main() -> None:
     if sys.version_info >= (3, 14):
         # Its argparse refuses the lazy help text of one of Hydra's options.
         argparse.ArgumentParser._check_help = lambda self, action: None
-    with messages.exiting_on_error():
+    spare_the_collector()
+    with interruptible(), messages.exiting_on_error():
         if sys.argv[1:] == ["--version"]:
             print(f"fhtstudy {__version__}")
         elif sys.argv[1:2] and sys.argv[1] in COMMANDS:

@@ -6,7 +6,6 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import FrameType
 
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import OmegaConfBaseException
@@ -18,12 +17,6 @@ from fhtstudy.results.files import storing
 from fhtstudy.sweeps.clusters import INSTALL_EXTRA
 
 FAILED, BAD_INPUT = 1, 2
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, *filter(None, [getattr(signal, "SIGHUP", None)]))
-
-
-class Interrupted(KeyboardInterrupt):
-    def __init__(self, number: int) -> None:
-        self.number = number
 
 
 def warn(message: str) -> None:
@@ -34,31 +27,6 @@ def exit_code(error: BaseException) -> int:
     if isinstance(error, KeyboardInterrupt):
         return 128 + getattr(error, "number", signal.SIGINT)
     return BAD_INPUT if isinstance(error, InputError) else FAILED
-
-
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """The first signal raises Interrupted. Later ones are ignored, so that saving can finish."""
-
-    def stop(number: int, frame: FrameType | None) -> None:
-        for other in before:
-            signal.signal(other, signal.SIG_IGN)
-        raise Interrupted(number)
-
-    # Under nohup, a hang-up is to be ignored.
-    before = {
-        number: signal.getsignal(number)
-        for number in _STOP_SIGNALS
-        if number in _STOP_SIGNALS[:2] or signal.getsignal(number) != signal.SIG_IGN
-    }
-    for number in before:
-        signal.signal(number, stop)
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            if signal.getsignal(number) is stop:
-                signal.signal(number, handler)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import xarray as xr
 
 from fhtstudy.cli import messages, report
 from fhtstudy.cli.settings import Settings
+from fhtstudy.cli.signals import raise_if_interrupted
 from fhtstudy.model.errors import Status, StudyError
 from fhtstudy.results.files import RESULTS
 from fhtstudy.results.netcdf import write_results
@@ -97,11 +98,11 @@ def run_study(settings: Settings, directory: Path, in_multirun: bool) -> int:
     checkpoints = _Checkpoints(plan, directory / RESULTS, trim=not in_multirun)
     where = "with no work to do"
     stop: BaseException | None = None
-    with messages.interruptible(), ExitStack() as running:
+    with ExitStack() as running:
         try:
             if plan.seconds:
-                checkpoints.write()
                 workers = running.enter_context(settings.cluster.start(plan.seconds, directory))
+                checkpoints.write()
                 where = workers.description
                 if plan.seconds >= _PROGRESS_SECONDS:
                     work = report.duration(plan.seconds)
@@ -109,6 +110,7 @@ def run_study(settings: Settings, directory: Path, in_multirun: bool) -> int:
                 with _progress(plan) as show:
 
                     def tick() -> None:
+                        raise_if_interrupted()
                         plan.cache.flush_if_due()
                         checkpoints.write_if_due()
                         workers.tend(plan.arrivals)

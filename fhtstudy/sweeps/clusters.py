@@ -5,15 +5,16 @@ import logging
 import os
 import re
 import shutil
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError, StudyError
-from fhtstudy.sweeps.worker_setup import QUIET_MONITORS
+from fhtstudy.sweeps.worker_setup import QUIET_MONITORS, deaf_to_ctrl_c
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -23,6 +24,8 @@ INSTALL_EXTRA = (
 )
 # dask serves HTTP whatever it is told, and by default on every interface.
 LOOPBACK_HTTP = "127.0.0.1:0"
+# In seconds; imports from a busy network file system can take minutes.
+_LONGEST_START = 300
 
 
 class Workers(NamedTuple):
@@ -80,23 +83,34 @@ class Local(Cluster):
             return
         from distributed import Client, LocalCluster
 
-        with (
-            quiet_dask(),
-            LocalCluster(
-                n_workers=count,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=LOOPBACK_HTTP,
-                worker_dashboard_address=LOOPBACK_HTTP,
-                scheduler_kwargs={"dashboard": False},
-                # An equal share would kill a worker for a large point while memory is free.
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-                preload=["fhtstudy.sweeps.worker_setup"],
-            ) as cluster,
-            Client(cluster, set_as_default=False) as client,
-        ):
-            yield Workers(client, f"on {count} local dask worker{'s' * (count > 1)}")
+        with quiet_dask(), ExitStack() as running:
+            with deaf_to_ctrl_c():
+                cluster = LocalCluster(
+                    n_workers=0,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=LOOPBACK_HTTP,
+                    worker_dashboard_address=LOOPBACK_HTTP,
+                    scheduler_kwargs={"dashboard": False},
+                    # An equal share would kill a worker for a large point while memory is free.
+                    memory_limit=0,
+                    silence_logs=logging.CRITICAL,
+                    preload=["fhtstudy.sweeps.worker_setup"],
+                )
+                running.enter_context(cluster)
+            client = running.enter_context(Client(cluster, set_as_default=False))
+            # This returns at once, so the workers start while the driver goes on.
+            cluster.scale(count)
+            staffed = time.monotonic()
+
+            def tend(finished: int) -> None:
+                nonlocal staffed
+                if cluster.scheduler.workers:
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > _LONGEST_START:
+                    raise StudyError("the local dask workers do not start: try cluster=serial.")
+
+            yield Workers(client, f"on {count} local dask worker{'s' * (count > 1)}", tend)
 
 
 @dataclass(frozen=True)

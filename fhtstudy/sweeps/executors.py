@@ -9,13 +9,12 @@ from uuid import uuid4
 from fhtstudy.model.errors import StudyError
 from fhtstudy.sweeps.plan import Job, Plan
 from fhtstudy.sweeps.work import FINGERPRINT, Block, failure, run_batch
-from fhtstudy.sweeps.worker_setup import run_on_worker
 
 if TYPE_CHECKING:
     from distributed import Client, Future
 
 _SERIAL_BATCH_SECONDS = 0.2
-_TICK_SECONDS = 0.3
+_TICK_SECONDS = 0.2
 
 
 def _accept(plan: Plan, batch: list[Job], blocks: list[Block]) -> None:
@@ -52,13 +51,13 @@ def run_on_workers(plan: Plan, fail_fast: bool, tick: Callable[[], None], client
 
     try:
         while not (fail_fast and plan.has_failure):
-            if time.monotonic() - counted > 1:
+            if time.monotonic() - counted > _TICK_SECONDS:
                 threads, counted = _thread_count(client), time.monotonic()
             seconds = batch_seconds(plan.seconds_left, threads)
             while len(out) < 2 * threads and (batch := plan.next_batch(seconds)):
                 submitted += 1
                 future = client.submit(
-                    run_on_worker,
+                    run_batch,
                     _Opaque(job.work for job in batch),
                     FINGERPRINT,
                     fail_fast,

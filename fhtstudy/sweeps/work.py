@@ -16,6 +16,7 @@ from fhtstudy.model.geometry import Array
 from fhtstudy.model.layout import Layout
 from fhtstudy.model.problem import QUANTITIES, Problem, Request
 from fhtstudy.sweeps.curves import sample_curve
+from fhtstudy.sweeps.worker_setup import keep_freed_memory
 
 # The first columns of every table. The values follow.
 S, EPS, STATUS, REASON, SECONDS, VALUES = range(6)
@@ -183,6 +184,7 @@ def run_batch(batch: list[Work], fingerprint: str, fail_fast: bool) -> list[Bloc
             "a worker has other solver code than this run, so their results would not match: "
             "install the same fhtstudy everywhere, restart the workers, and run again."
         )
+    keep_freed_memory()
     blocks = []
     with _thread_pools().limit(limits=1):
         for work in batch:

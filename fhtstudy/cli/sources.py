@@ -43,7 +43,7 @@ class FileConfigSource(file_config_source.FileConfigSource):
             raise InputError(f"{path}, line {number}: {error.problem}{tabs}.") from None
         except (yaml.YAMLError, ValueError, AssertionError) as error:
             raise InputError(f"{path} is not a YAML config: {error}") from None
-        if not isinstance(config, DictConfig):
+        if not isinstance(config, DictConfig) or not "".join(lines).strip():
             raise InputError(f"{path} is not a YAML config: it must hold `key: value` lines.")
         if name.startswith("experiment/"):
             header["package"] = header["package"] or "_global_"

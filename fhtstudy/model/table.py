@@ -20,6 +20,9 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 # 1,250 and 1.250 are each a thousand times the other in some country.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _COMMENT = re.compile(r'\s*"?(#|%|//)')
+# Such as #N/A, #DIV/0! and #NAME?, which look like comments.
+_SPREADSHEET_ERROR = re.compile(r"#(N/[AD]|NV|[A-Z/0]+[!?])")
+_SUMMARY = re.compile(r"((grand|sub) ?)?totals?|sum|summe|gesamt|average|mean", re.IGNORECASE)
 
 
 class _Header(NamedTuple):
@@ -148,6 +151,9 @@ def _cells(lines: list[str], header: _Header) -> Iterator[_Cell]:
     positions, width, separator = _positions(header), len(header.names), header.separator
     for number, line in _records(lines, header):
         row = _split(line, separator)
+        for cell in row[:1] + [row[index] for index in positions.values() if index < len(row)]:
+            if _SPREADSHEET_ERROR.fullmatch(cell):
+                raise _LineError(number, f"{cell} is a spreadsheet's error, not a value")
         if _COMMENT.match(line):
             if positions["center"] and len(row) == width and re.match(r"#\w", row[0]):
                 raise _LineError(
@@ -156,6 +162,8 @@ def _cells(lines: list[str], header: _Header) -> Iterator[_Cell]:
             continue
         if not line.strip(' \t;,|"'):
             continue
+        if _SUMMARY.fullmatch(row[0].rstrip(":")):
+            raise _LineError(number, f"{row[0]!r} may be a sum and not a target: remove the line")
         if len(row) != width:
             line = re.sub(r"\s#.*", "", line)
             row = _split(line, separator)

@@ -65,6 +65,7 @@ def test_own_layouts_and_variants_of_a_method(cli, save):
         ("method: fd\n", "override /method: fd"),
         ("method: {fd: {points: 100}}\n", "is not chosen"),
         ("layout: {centers: [0.5]}\n", "under the layout's name"),
+        ("\n", "not a YAML config"),
         ("- 0.3\n", "not a YAML config"),
     ],
 )

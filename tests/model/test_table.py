@@ -74,6 +74,9 @@ def test_centres_alone(read, text):
         ('center,note\n0,"open\n0.5,shut\n', "line 2: a quotation mark"),
         ("name center size\nbig one 0.5 2\n", "line 2: there are 4 values"),
         ("center\n" + "0.5\n" * 6, r"limits\.targets=5"),
+        ("center,size\n#N/A,1\n0.5,1\n", "line 2: #N/A is a spreadsheet's error"),
+        ("center\n0.5\n#DIV/0!\n", "line 3: #DIV/0! is a spreadsheet's error"),
+        ("name,center\na,0.1\nb,0.2\nTotal,0.3\n", "line 4: 'Total' may be a sum"),
         ("PK\x03\x04abc", "not a text file"),
     ],
 )

@@ -53,6 +53,7 @@ def logarithmic_growth(result: xr.Dataset) -> Finding:
 
 
 def flattening(result: xr.Dataset) -> Finding:
+    """At s = 1/2 the variation does fall, but like 1 / log(1/eps): too slowly ever to be flat."""
     if "mfht" not in result or result.sizes["eps"] < 2 or not result.s[0] < 0.5 < result.s[-1]:
         return None
     outer = result.mfht.where((result.mfht > 0).all("eps")).isel(eps=0)

@@ -178,7 +178,7 @@ def _label_axes(axes: Axes, chart: Chart, values: Array) -> None:
 def _tidy_log_ticks(axis: Any) -> None:
     """A short log axis would have one label, or many that collide."""
     low, high = axis.get_view_interval()
-    if 3 < high / low < 60:
+    if 3 < high / low < 150:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axis.set_minor_formatter(NullFormatter())

@@ -68,4 +68,6 @@ def finish_multirun(directory: Path, jobs: list[Settings], complete: bool) -> in
     if complete and any(job.plot for job in jobs):
         report.draw(merged, directory)
     finished = {d.attrs.get("study_id") for d in results.values() if is_finished(d)}
-    return 0 if finished >= {job.attrs["study_id"] for job in jobs} else messages.FAILED
+    unfinished = sum(job.attrs["study_id"] not in finished for job in jobs)
+    report.say(f"Jobs: {len(jobs) - unfinished} of {len(jobs)} finished.")
+    return messages.FAILED if unfinished else 0

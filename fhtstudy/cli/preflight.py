@@ -12,6 +12,7 @@ from omegaconf import DictConfig
 
 from fhtstudy.cli import messages
 from fhtstudy.cli.settings import (
+    GROUPS,
     Multirun,
     Settings,
     as_values,
@@ -81,7 +82,14 @@ def _expand(config: DictConfig) -> tuple[list[tuple[dict[str, Any], list[str]]],
                     "grids, as in grid.s=lin:0.1:0.9:1000, which expand inside a job."
                 )
     (jobs,) = BasicSweeper.split_arguments(parsed, None)
-    return [(as_values(loader.load_sweep_config(config, list(job))), job) for job in jobs], swept
+    configs = (loader.load_sweep_config(config, list(map(_forced, job))) for job in jobs)
+    return list(zip(map(as_values, configs), jobs, strict=True)), swept
+
+
+def _forced(override: str) -> str:
+    """Lets a mistyped key through to our own checks, which say what is allowed."""
+    own = override[0] not in "+~" and not override.startswith("hydra")
+    return "++" * (own and key_of(override).split("@")[0] not in GROUPS) + override
 
 
 def _check(

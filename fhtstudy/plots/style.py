@@ -26,7 +26,8 @@ _SPARE_LINES = (SOLID, _DOTTED, _DASH_DOT, DASHED, DOTS)
 _SPARE_MARKERS = tuple(_HOLLOW | {"marker": marker} for marker in "sD^vo")
 
 # The paper draws the methods differently in different figures.
-PROFILE_STYLES = {"fd": SOLID, "asymptotic": DASHED}
+# Where they agree, the dashes show on the paler line.
+PROFILE_STYLES = {"fd": SOLID | {"linewidth": 2.4, "alpha": 0.45}, "asymptotic": DASHED}
 MEAN_STYLES = {"asymptotic": SOLID, "fd": DOTS}
 
 _SYMBOLS = {"eps": r"$\varepsilon$", "density": "$l_0/l$", "order": "$m$"}

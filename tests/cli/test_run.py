@@ -103,6 +103,7 @@ def test_the_run_says_what_is_invalid_and_what_a_method_lacks(cli):
         ("grid.s=lin:0.1:0.9:1000000000", ["limits.grid_points"]),
         ("method=mc grid.s=0.05 grid.eps=1e-12", ["limits.point_seconds", "method=spectral"]),
         ("-m grid.s=0.3,1.5", ["grid.s=1.5"]),
+        ("-m grid.epz=1,2", ["grid.epz=1", "did you mean eps"]),
         ("-m seed=range(1000000000)", ["10,000 jobs"]),
     ],
 )

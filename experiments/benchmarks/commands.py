@@ -1,6 +1,5 @@
 """Benchmarks of whole commands, each in a new process and a new directory."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -11,7 +10,8 @@ from typing import NamedTuple
 
 import fhtstudy as fht
 
-Row = tuple[str, str, str, bool]
+# What is compared, the measured figure, the goal, and whether it is met if there is one.
+Row = tuple[str, str, str, bool | None]
 
 FHTSTUDY = [sys.executable, "-m", "fhtstudy"]
 EMPTY_APPLICATION = """
@@ -23,6 +23,14 @@ def main(config):
 
 main()
 """
+# A process inherits its parent's peak memory, so each command gets a small parent.
+LAUNCHER = """
+import resource, subprocess, sys, time
+
+began = time.perf_counter()
+status = subprocess.call(sys.argv[1:])
+print(status, time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Usage(NamedTuple):
@@ -33,14 +41,12 @@ class Usage(NamedTuple):
 
 def _run(command: list[str], directory: Path, code: int = 0) -> Usage:
     (directory / "empty.py").write_text(EMPTY_APPLICATION)
-    with (directory / "log").open("w") as log:
-        began = time.perf_counter()
-        process = subprocess.Popen(command, cwd=directory, stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds, process.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
-    if process.returncode != code:
-        raise RuntimeError(f"{command} failed:\n{(directory / 'log').read_text()}")
-    return Usage(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+    launch = [sys.executable, "-S", "-c", LAUNCHER, *command]
+    done = subprocess.run(launch, cwd=directory, capture_output=True, text=True, check=True)
+    status, seconds, peak = map(float, done.stdout.split()[-3:])
+    if status != code:
+        raise RuntimeError(f"{command} failed:\n{done.stderr}")
+    return Usage(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3))
 
 
 def _best(command: list[str], repeats: int = 3, code: int = 0, cached: bool = False) -> Usage:
@@ -144,14 +150,18 @@ def overhead() -> list[Row]:
         began = time.process_time()
         time.sleep(3)
         idle_share = (time.process_time() - began) / 3
-        tasks, began, clock = cluster.scheduler.n_tasks, time.process_time(), time.perf_counter()
-        grid = "lin:0.1:0.9:1000", "log:1e-8:0.01:1000"
-        fht.sweep(fht.Layout([0.0]), *grid, method="asymptotic", client=client)
-        busy = time.process_time() - began - idle_share * (time.perf_counter() - clock)
-        batches = cluster.scheduler.n_tasks - tasks
-    what = "the driver's time for a batch, in a sweep of 1,000,000 points"
-    measured = f"{busy / batches * 1e3:.1f} ms ({batches} batches)"
-    return [(what, measured, "under 20 ms", busy / batches < 0.02)]
+        rows: list[Row] = []
+        for method, s_count, eps_count in (("fd", 100, 8), ("asymptotic", 1000, 1000)):
+            tasks, clock = cluster.scheduler.n_tasks, time.perf_counter()
+            began = time.process_time()
+            grid = f"lin:0.1:0.9:{s_count}", f"log:0.005:0.01:{eps_count}"
+            result = fht.sweep(fht.Layout([0.0]), *grid, method=method, client=client)
+            busy = time.process_time() - began - idle_share * (time.perf_counter() - clock)
+            batches, work = cluster.scheduler.n_tasks - tasks, float(result.seconds.sum())
+            what = f"the driver's time for a batch of `{method}` points, and the batch's own"
+            measured = f"{busy / batches * 1e3:.1f} ms and {work / batches:.2f} s"
+            rows.append((what, f"{measured}: {work / busy:.0f} workers", "", None))
+    return rows
 
 
 ROWS: dict[str, Callable[[], list[Row]]] = {

@@ -27,7 +27,8 @@ def main() -> None:
     print("| Comparison | Measured | Goal | Met |\n|---|---|---|---|")
     for name in names:
         for what, measured, goal, met in ROWS[name]():
-            print(f"| {what} | {measured} | {goal} | {'yes' if met else 'no'} |", flush=True)
+            verdict = "" if met is None else "yes" if met else "no"
+            print(f"| {what} | {measured} | {goal} | {verdict} |", flush=True)
 
 
 if __name__ == "__main__":

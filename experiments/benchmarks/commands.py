@@ -108,8 +108,10 @@ def two_workers() -> list[Row]:
         "grid.eps=[0.005,0.015,0.05]",
         "plot=false",
     ]
-    serial = _best([*study, "cluster=serial"], repeats=1).seconds
-    shared = _best([*study, "cluster.workers=2"], repeats=1).seconds
+    # In turns, since a shared host's speed drifts over minutes.
+    sides = "cluster=serial", "cluster.workers=2"
+    pairs = [[_best([*study, side], repeats=1).seconds for side in sides] for _ in range(3)]
+    serial, shared = map(min, zip(*pairs, strict=True))
     measured = f"{serial / shared:.2f}× ({shared:.1f} s, {serial:.1f} s)"
     what = "uneven `mc` and `fd` points on two workers, against `cluster=serial`"
     return [(what, measured, "1.8×", serial / shared >= 1.8)]

@@ -106,7 +106,7 @@ def run_study(settings: Settings, directory: Path, in_multirun: bool) -> int:
                 where = workers.description
                 if plan.seconds >= _PROGRESS_SECONDS:
                     work = report.duration(plan.seconds)
-                    report.say(f"Running {plan.missing:,} points, about {work} of work, {where}.")
+                    report.say(f"Running about {work} of work {where}.")
                 with _progress(plan) as show:
 
                     def tick() -> None:

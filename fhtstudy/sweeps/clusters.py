@@ -198,7 +198,7 @@ class Queue(Cluster):
         from fhtstudy.sweeps.jobqueue import queued_workers
 
         with quiet_dask(), queued_workers(self, directory / "workers") as (client, tend):
-            yield Workers(client, f"on {self.workers} dask workers in {self.kind} jobs", tend)
+            yield Workers(client, f"on dask workers in {self.kind} jobs", tend)
 
 
 class Slurm(Queue):

@@ -54,7 +54,7 @@ def spare_the_collector() -> None:
 
 @cache
 def keep_freed_memory() -> None:
-    """dask has glibc return each freed array to the system, which halves the speed of mc and fd.
+    """dask has glibc return each freed array to the system, which nearly halves the speed of mc.
 
     These are the thresholds that glibc rises to when it is left alone.
     """

@@ -40,7 +40,7 @@ def _predicted_and_taken(config: dict[str, Any]) -> tuple[float, float]:
     (study,) = make_studies([config], Path())
     plan, began = Plan(Store(study, {}), Cache(None, print)), time.thread_time()
     while batch := plan.next_batch(0.2):
-        run_batch([job.work for job in batch], FINGERPRINT, fail_fast=False)
+        run_batch(batch, FINGERPRINT, fail_fast=False)
     return plan.seconds, time.thread_time() - began
 
 

@@ -11,12 +11,13 @@ import scipy
 from timing import Row, race, shown, speedup
 
 from fhtstudy.methods.base import Estimate, Method
-from fhtstudy.methods.fd import FiniteDifferences
 from fhtstudy.methods.mc import TimeStepping
+from fhtstudy.methods.registry import make_method
 from fhtstudy.methods.spectral import Spectral
-from fhtstudy.methods.wos import WalkOnSpheres
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.layout import Layout
+from fhtstudy.model.limits import Limits
+from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Problem
 from fhtstudy.theory import lattice
 
@@ -24,8 +25,12 @@ SINGLE = Layout([0.0])
 THREE = Layout([-0.6, 0.4, 0.75], [1, 1.25, 1.5])
 
 
+def _method(kind: str, **options: float) -> Method:
+    return make_method(kind, options, Limits())
+
+
 def _mean(method: Method, layout: Layout, s: float, eps: float) -> Estimate:
-    return method.solver(Problem(layout.targets(eps), s), 0).mean()
+    return method.solver(Problem(layout.targets(eps), Motion(s)), 0).mean()
 
 
 def _peak_megabytes(call: str) -> float:
@@ -50,12 +55,14 @@ def _solve_call(layout: Layout, arguments: str) -> str:
 
 
 def _fd(points: int, s: float) -> Callable[[], Estimate]:
-    return partial(_mean, FiniteDifferences(points), THREE, s, 0.05)
+    return partial(_mean, _method("fd", points=points), THREE, s, 0.05)
 
 
 def fd_against_dense() -> list[Row]:
     points, s = 8000, 0.5
-    free = np.flatnonzero(FiniteDifferences(points).solver(Problem(THREE.targets(0.05), s)).free)
+    free = np.flatnonzero(
+        _method("fd", points=points).solver(Problem(THREE.targets(0.05), Motion(s))).free
+    )
     column = scipy.fft.irfft(lattice.symbol(s, points), points)
     dense_means = []
 
@@ -127,7 +134,7 @@ def mc_step() -> list[Row]:
     # which would double the baseline's time on a virtual machine.
     np.ones(4_000_000).sum()
     rows = []
-    for method in (TimeStepping(trials=100, dt=1e-5), TimeStepping(trials=10_000, dt=1e-4)):
+    for method in (_method("mc", trials=100, dt=1e-5), _method("mc", trials=10_000, dt=1e-4)):
         work = partial(_mean, method, THREE, s, 0.05)
         ours, *draws = race(4, (work, 1), *((partial(draw, size=n), 2) for n in sizes))
         what = f"mc step at {method.trials:,} trials against levy_stable.rvs"
@@ -142,11 +149,11 @@ def wos_against_mc() -> list[Row]:
     The variance of mc's trials comes from fd's moments, as the few trials that a benchmark can
     afford would leave it uncertain by half.
     """
-    s, eps, mc = 0.3, 0.005, TimeStepping(trials=30, dt=1e-5)
+    s, eps, mc = 0.3, 0.005, _method("mc", trials=30, dt=1e-5)
     mean, square = (
-        FiniteDifferences().solver(Problem(SINGLE.targets(eps), s)).moments(None, (1, 2)).value
+        _method("fd").solver(Problem(SINGLE.targets(eps), Motion(s))).moments(None, (1, 2)).value
     )
-    walk, step = (partial(_mean, method, SINGLE, s, eps) for method in (WalkOnSpheres(), mc))
+    walk, step = (partial(_mean, method, SINGLE, s, eps) for method in (_method("wos"), mc))
     walking, stepping = race(4, (walk, 3), (step, 1))
     variance = (0.01 * mean) ** 2
     walking *= walk().error ** 2 / variance

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,14 +12,13 @@ from fhtstudy.methods.objective import objective_at, why_zero
 from fhtstudy.methods.registry import reference_method
 from fhtstudy.model import checks
 from fhtstudy.model.axes import CURVE, POINT, TRANSITIONS
-from fhtstudy.model.domain import Targets
 from fhtstudy.model.errors import AccuracyWarning, InputError, Status
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.grids import Grid, parse_grid
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.line import LINE
 from fhtstudy.model.objective import NORMALIZATIONS, Objective
-from fhtstudy.model.problem import Estimate
+from fhtstudy.model.problem import Estimate, Problem
 from fhtstudy.model.wording import errors_for_python, warn_caller
 from fhtstudy.results import recorded, schema
 from fhtstudy.results.ratios import fill_rho, objective_names, paper_unit
@@ -82,7 +81,7 @@ def optimum(dataset: xr.Dataset, density: Grid, normalization: str | None = None
     stored = dataset.drop_vars("optimum_normalization", errors="ignore")
     stored = _expanded(stored.assign_coords(dict.fromkeys(unnamed, "")), selected).sortby("s")
     result = _blank_optimum(stored, densities)
-    settings = json.loads(dataset.attrs.get("settings", "{}")) | {_NORMALIZATION: normalization}
+    settings = recorded.Record(dataset).settings | {_NORMALIZATION: normalization}
     result.attrs["settings"] = json.dumps(settings)
 
     curves, traits = result.optimum_status, recorded.method_traits(stored)
@@ -131,19 +130,11 @@ def _blank_optimum(stored: xr.Dataset, density: Array) -> xr.Dataset:
     return kept.merge(schema.labelled(blanks, variables, coords), combine_attrs="override")
 
 
-class _Problem(NamedTuple):
-    """What one curve is the curve of."""
-
-    targets: Targets
-    objective: Objective
-
-    def exactly_at(self, s: float) -> Estimate:
-        if s == 0 and self.objective.is_plain_mean:
-            # Every jump lands uniformly.
-            return Estimate(1 / self.targets.covered - 1, 0.0)
-        return objective_at(reference_method(self.targets.domain), self.objective, self.targets, s)[
-            0
-        ]
+def _exactly_at(objective: Objective, problem: Problem, s: float) -> Estimate:
+    if s == 0 and objective.is_plain_mean:
+        # Every jump lands uniformly.
+        return Estimate(1 / problem.targets.covered - 1, 0.0)
+    return objective_at(reference_method(problem.targets.domain), objective, problem, s)[0]
 
 
 def _one_optimum(one: xr.Dataset, density: Array, paper: bool, on_grid: bool) -> dict[str, Any]:
@@ -151,13 +142,14 @@ def _one_optimum(one: xr.Dataset, density: Array, paper: bool, on_grid: bool) ->
     status, layout, eps = one.status.values, recorded.layout_at(one), float(one.eps)
     if layout is None or status.min() > Status.WARNING:
         return _state(status.max(), one.reason.values[status.argmax()])
-    problem = _Problem(layout.targets(eps), recorded.objective_at(one))
-    if paper and not (layout.domain == LINE and problem.objective.is_plain_mean):
+    problem = Problem(layout.targets(eps), recorded.motion_of(one))
+    objective = recorded.objective_of(one)
+    if paper and not (layout.domain == LINE and objective.is_plain_mean):
         raise InputError(
             "normalization='paper' is for the mean from a uniform start on the line only: use "
             "'consistent'."
         )
-    if reason := why_zero(problem.objective, problem.targets):
+    if reason := why_zero(objective, problem):
         return _state(Status.INVALID, reason)
     time, brownian = objective_names(one)
     usable = (status <= Status.WARNING) & (one[time].values > 0)
@@ -165,19 +157,19 @@ def _one_optimum(one: xr.Dataset, density: Array, paper: bool, on_grid: bool) ->
     values = _state(status[worst], one.reason.values[worst])
     if not usable.any():
         if status[worst] == Status.OK:
-            return _state(Status.INVALID, f"{one.method.item()} cannot give {problem.objective}")
+            return _state(Status.INVALID, f"{one.method.item()} cannot give {objective}")
         return values
     if time == schema.OBJECTIVE:
         values |= {name: float(one[name]) for name in ("brownian_mfht", "brownian_mfht_error")}
     if on_grid:
-        at_one = problem.exactly_at(1)
+        at_one = _exactly_at(objective, problem, 1)
         return values | {brownian: at_one.value, f"{brownian}_error": at_one.error}
 
     stored = zip(one[time].values[usable], one[f"{time}_error"].values[usable], strict=True)
     samples: Samples = dict(zip(one.s.values[usable].tolist(), stored, strict=True))
     if brownian in one and one[brownian] > 0:
         samples.setdefault(1.0, (float(one[brownian]), float(one[f"{brownian}_error"])))
-    ends: Samples = {s: problem.exactly_at(s) for s in (0.0, 1.0) if s not in samples}
+    ends: Samples = {s: _exactly_at(objective, problem, s) for s in (0.0, 1.0) if s not in samples}
     unit = paper_unit(layout.targets(eps)) if paper else None
     found, at_one, fault = spline_optimum(samples, ends, density, unit)
     if fault:

@@ -1,6 +1,5 @@
 """From scaled to physical units."""
 
-import json
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from fhtstudy.model.geometry import PERIOD
 from fhtstudy.model.quantities import quantity_names
 from fhtstudy.model.units import UNITS, Unit
 from fhtstudy.model.wording import warn_caller
-from fhtstudy.results.recorded import setting_coords, setting_value
+from fhtstudy.results.recorded import Record, setting_coords, setting_value
 from fhtstudy.results.schema import known_variables
 
 # Coordinates whose physical value depends on s, and the companion over s that holds it.
@@ -59,7 +58,7 @@ def to_physical_units(
     """
     if "physical_units" in dataset.attrs:
         raise InputError("this result is in physical units already: convert the original.")
-    for name in str(dataset.attrs.get("quantities", "")).split():
+    for name in Record(dataset).quantities:
         if name not in quantity_names():
             raise InputError(f"the units of the quantity {name} are unknown: register it first.")
     length, jump, wait = (
@@ -116,8 +115,7 @@ def _period(dataset: xr.Dataset, labels: xr.DataArray) -> float | None:
     group, _, rest = labels.attrs.get("config_key", "").partition(".")
     if group != "layout":
         return PERIOD
-    studies = map(json.loads, str(dataset.attrs.get("study", "")).splitlines())
-    nodes = [study["layout"].get(rest.split(".")[0]) for study in studies]
+    nodes = [study["layout"].get(rest.split(".")[0]) for study in Record(dataset).studies]
     periods = [node.get("period", PERIOD) for node in nodes if node] or [PERIOD]
     if isinstance(periods[0], list) or periods.count(periods[0]) < len(periods):
         return None

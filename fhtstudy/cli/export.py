@@ -53,7 +53,7 @@ def _columns(dataset: xr.Dataset, names: list[str]) -> dict[str, xr.Variable]:
     """All over the dimensions of the variable that has the most."""
     variables = dataset.variables
     offered = [str(name) for name in dataset.data_vars if not str(name).endswith("_error")]
-    for name in (name for name in names if name not in dataset.data_vars):
+    if (name := next((name for name in names if name not in dataset.data_vars), None)) is not None:
         raise InputError(f"the result has no variable {name}: give {checks.one_of(name, offered)}.")
     widest = max(names, key=lambda name: variables[name].ndim)
     sizes = dict(variables[widest].sizes)

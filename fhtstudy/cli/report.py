@@ -8,6 +8,7 @@ import xarray as xr
 
 from fhtstudy.cli.tables import formatted
 from fhtstudy.model.errors import Status
+from fhtstudy.results.recorded import Record
 from fhtstudy.results.summary import counts, listing, problems
 
 
@@ -32,7 +33,7 @@ def remarks(dataset: xr.Dataset, skip: Status | None = None) -> list[str]:
 
 
 def notes(dataset: xr.Dataset) -> list[str]:
-    lines = dataset.attrs.get("notes", "").splitlines()
+    lines = Record(dataset).notes
     if "\n" in dataset.attrs.get("solver_fingerprint", ""):
         lines.append("these results come from different versions of the solvers")
     return [f"note: {line}" for line in lines]
@@ -44,7 +45,7 @@ def tables(dataset: xr.Dataset) -> None:
 
 
 def contents(dataset: xr.Dataset) -> None:
-    for command in str(dataset.attrs.get("command", "")).splitlines()[:5]:
+    for command in Record(dataset).command.splitlines()[:5]:
         say(f"Command: {command}")
     for dim in dataset.dims:
         say(f"  {dim}: {listing(dataset[dim].values)}")

@@ -18,6 +18,7 @@ from fhtstudy.model.quantities import OPTIMUM, QUANTITIES
 from fhtstudy.model.torus import TORUS
 from fhtstudy.results.collect import find_files
 from fhtstudy.results.netcdf import read_results
+from fhtstudy.results.recorded import Record
 from fhtstudy.results.runs import Run, is_under, recorded_runs, without_tables
 from fhtstudy.sweeps.fingerprint import FINGERPRINT
 from fhtstudy.sweeps.variation import with_value
@@ -60,7 +61,7 @@ def _read_runs(files: list[Path]) -> list[Run]:
     runs, notes = [], set()
     for file in files:
         dataset = read_results(file)
-        figures = str(dataset.attrs.get("figures", "")).split() or None
+        figures = Record(dataset).figures or None
         try:
             own = [one for run in recorded_runs(dataset) for one in without_tables(run, dataset)]
         except InputError as error:

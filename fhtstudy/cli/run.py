@@ -18,6 +18,7 @@ from fhtstudy.sweeps.executors import run_here, run_on_workers
 from fhtstudy.sweeps.plan import Plan
 from fhtstudy.sweeps.progress import LONG_SECONDS, progress
 from fhtstudy.sweeps.store import Store
+from fhtstudy.sweeps.work import CurveTask, PointsTask
 
 _CHECKPOINT_SECONDS = 3.0
 
@@ -32,7 +33,7 @@ def dry_run(jobs: list[Settings]) -> None:
     notes: dict[str, None] = {}
     for settings in jobs:
         plan = _plan(settings)
-        cached, missing = cached + plan.reused["points"], missing + plan.missing
+        cached, missing = cached + plan.reused[PointsTask], missing + plan.missing
         seconds += plan.seconds
         dataset = plan.store.dataset()
         totals = counts(dataset)
@@ -136,10 +137,9 @@ def _tally(plan: Plan, dataset: xr.Dataset, effort: str) -> str:
         for status, count in counts(dataset).items()
         if status > Status.WARNING
     )
-    computed = plan.computed["points"] - counts(dataset).get(Status.FAILED, 0)
-    line = f"Points: {computed:,} computed, {plan.reused['points']:,} reused{others} ({effort})."
-    if plan.computed["curve"] or plan.reused["curve"]:
-        line += (
-            f"\nCurves for s_opt: {plan.computed['curve']:,} new, {plan.reused['curve']:,} cached."
-        )
+    computed = plan.computed[PointsTask] - counts(dataset).get(Status.FAILED, 0)
+    line = f"Points: {computed:,} computed, {plan.reused[PointsTask]:,} reused{others} ({effort})."
+    new, cached = plan.computed[CurveTask], plan.reused[CurveTask]
+    if new or cached:
+        line += f"\nCurves for s_opt: {new:,} new, {cached:,} cached."
     return line

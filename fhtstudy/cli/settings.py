@@ -18,6 +18,7 @@ from fhtstudy.clusters.registry import make_cluster
 from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.grids import canonical
+from fhtstudy.model.motion import DEFAULTS
 from fhtstudy.model.objective import start_setting
 from fhtstudy.plots import figure_names
 from fhtstudy.sweeps.costs import refuse_endless
@@ -29,8 +30,8 @@ from fhtstudy.sweeps.variants import STUDY_DEFAULTS
 _FLAGS = ("plot", "dry_run", "fail_fast", "overwrite")
 _KEYS = (
     *GROUPS,
-    "dimension",
-    *("grid", "quantities", "start", "orders", "optimum", "seed", "figures", "cache", "limits"),
+    *(key for key in STUDY_DEFAULTS if key not in (*GROUPS, "axes")),
+    *("figures", "cache"),
     *_FLAGS,
 )
 # Only `rerun` sets this: the order of a stored study's axes, and its place in its multirun.
@@ -107,8 +108,9 @@ def check_jobs(
 
 
 def _study_config(values: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
-    # A whole config of a user's may come from before there was a `dimension`.
-    if missing := [key for key in _KEYS if key not in (*values, *GROUPS, "dimension")]:
+    # A whole config of a user's may come from before there were these keys.
+    later = ("dimension", "motion", *DEFAULTS)
+    if missing := [key for key in _KEYS if key not in (*values, *GROUPS, *later)]:
         raise InputError(f"the config has no {missing[0]}: start it with `defaults: [config]`.")
     if "experiment" in values:
         raise InputError("`experiment` is a group: choose it with experiment=NAME.")
@@ -171,7 +173,7 @@ def _swept_values(
     typed = {key_of(override): override for override in overrides}
     axes = {axis.key for axis in study.axes}
     swept = dict(values.get(_RECORDED, {}).get("swept", {}))
-    checked = {"start": start_setting(study.variants[0].start)} | study.settings
+    checked = {"start": start_setting(study.cases[0].start)} | DEFAULTS | study.fixed_settings
     for key in keys:
         if _EXTENDING.fullmatch(key) or key in axes:
             continue

@@ -8,6 +8,7 @@ from hydra.plugins.config_source import ConfigResult
 
 from fhtstudy.cli.yaml_reader import read_yaml
 from fhtstudy.model.errors import InputError
+from fhtstudy.model.motion import DEFAULTS, motion_config
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # Inside the package in a wheel, and beside it in a clone.
@@ -31,6 +32,8 @@ class FileConfigSource(file_config_source.FileConfigSource):
             header = self._get_header_dict(text)
         except ValueError as error:
             raise InputError(f"{path} has a faulty `# @` line: {error}") from None
+        if path == CONF / "config.yaml":
+            config.merge_with(motion_config(DEFAULTS))
         if name.startswith("experiment/"):
             header["package"] = header["package"] or "_global_"
         return ConfigResult(self.provider, f"file://{self.path}", config, header)

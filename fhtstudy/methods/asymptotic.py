@@ -7,16 +7,16 @@ from typing import cast
 
 import numpy as np
 
-from fhtstudy.methods.base import Means, Points
+from fhtstudy.methods.base import LAW, Means, Points
 from fhtstudy.methods.exponential import (
     MOST_COVERED,
     AsymptoticMethod,
     ExponentialSolver,
     range_faults,
 )
-from fhtstudy.methods.spectral.law import LAW
 from fhtstudy.model.geometry import Array, following, wrap
-from fhtstudy.model.line import Row, Segments
+from fhtstudy.model.line import LineArrangement, Segments
+from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Estimate, Problem, Request, Start
 from fhtstudy.theory.galerkin import Expansion, Intervals
 from fhtstudy.theory.matching import match
@@ -61,7 +61,7 @@ def _is_crowded(targets: Segments) -> Each:
 
 def _stacked_means(points: Points) -> Means:
     """A point that is invalid, Brownian or outside the range is left to its own solver."""
-    row, s, eps = cast(Row, points.layout.arrangement), points.s, points.eps
+    row, s, eps = cast(LineArrangement, points.layout.arrangement), points.s, points.eps
     found = Means(np.full(len(s), np.nan), np.full(len(s), np.nan), np.zeros(len(s), dtype=bool))
     at_once = _MOST_ENTRIES // len(row.sizes) ** 2
     valid = (eps < row.max_eps) & (eps * row.sizes.min() > _SMALLEST_RADIUS)
@@ -73,7 +73,7 @@ def _stacked_means(points: Points) -> Means:
         centers = np.broadcast_to(row.centers[:, None], radii.shape)
         gaps = row.spacings[:, None] - radii - following(radii)
         targets, orders = Segments(centers, radii, row.listed_as, gaps), cast(Each, s[stack])
-        matched = match(Problem(targets, orders))
+        matched = match(Problem(targets, Motion(orders)))
         mean = Estimate(matched.mean, matched.mean_error)
         faults = range_faults(radii.sum(axis=0), _is_crowded(targets), mean)
         found.value[stack], found.error[stack] = mean

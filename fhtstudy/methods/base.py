@@ -1,7 +1,7 @@
 """The interface that every method implements."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Generic, NamedTuple
 
 import numpy as np
@@ -10,8 +10,12 @@ from numpy.typing import NDArray
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.layout import Layout
 from fhtstudy.model.limits import Limits
+from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Estimate, Problem, Request, Start, TargetsT
 from fhtstudy.model.quantities import QUANTITIES
+
+# The quantities that need the law of the hitting time, and not only its mean.
+LAW = frozenset({"moments", "survival", "pdf", "quantiles", "laplace", "reset", "fastest"})
 
 
 class Solver(ABC, Generic[TargetsT]):
@@ -91,7 +95,7 @@ class Means(NamedTuple):
 
 @dataclass(frozen=True)
 class Method(ABC):
-    """A way to solve problems on one domain. The fields of a subclass are its options."""
+    """A way to solve problems on one domain. The fields that a subclass adds are its options."""
 
     kind: ClassVar[str]
     offers: ClassVar[frozenset[str]]
@@ -102,11 +106,30 @@ class Method(ABC):
     quick: ClassVar[bool] = False
     # It converges to the true value, so other methods can be measured against it.
     exact: ClassVar[bool] = False
+    # The fields of Motion that it has been taught. A problem that sets another is refused.
+    supports: ClassVar[frozenset[str]] = frozenset()
+
+    # The exact method on the same domain, which the registry hands to an approximate one.
+    reference: "Method | None" = field(default=None, kw_only=True, compare=False, repr=False)
 
     def __init_subclass__(cls) -> None:
-        # The parent's way with many points would pass the subclass's own solver by.
-        if "solver" in vars(cls) and "means" not in vars(cls):
-            cls.means = Method.means  # type: ignore[method-assign]
+        # What the parent's solver can do says nothing of the subclass's own.
+        if "solver" in vars(cls):
+            for name in {"means", "supports"} - vars(cls).keys():
+                setattr(cls, name, getattr(Method, name))
+
+    @classmethod
+    def option_defaults(cls) -> dict[str, Any]:
+        return {one.name: one.default for one in fields(cls) if one.name != "reference"}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """As a config has them, with `kind`."""
+        return {"kind": self.kind} | {name: getattr(self, name) for name in self.option_defaults()}
+
+    def unsupported(self, motion: Motion) -> list[str]:
+        """The parameters that are set, and that this method would ignore."""
+        return [name for name in motion.changed if name not in self.supports]
 
     @abstractmethod
     def solver(self, problem: Problem, seed: int) -> Solver: ...

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fhtstudy.methods.base import Method, Solver
-from fhtstudy.model.domain import Domain, Targets
+from fhtstudy.model.domain import Domain
 from fhtstudy.model.geometry import Array, wrap
 from fhtstudy.model.problem import Estimate, Request, Start
 from fhtstudy.model.quantities import POSITION, Quantity, quantity_named
@@ -14,11 +14,6 @@ def shape_of(
 ) -> tuple[int, ...]:
     own = {"target": targets, "trial": method.sample_count}
     return tuple(own.get(dim, len(request.grid(dim))) for dim in row.dims(domain))
-
-
-def holder_of(start: Start, targets: Targets) -> int:
-    """The target that holds a start, or -1."""
-    return -1 if start is None else int(targets.holding(np.array([start]))[0])
 
 
 def wrapped(start: Start, domain: Domain) -> Start:
@@ -36,7 +31,7 @@ def evaluate(method: Method, solver: Solver, name: str, request: Request) -> Est
         return Estimate(*(part.reshape(shape) for part in at_positions))
 
     start = request.start if row.follows_start else None
-    holder = holder_of(start, targets)
+    holder = solver.problem.holder(start)
     if holder >= 0 and row.inside is not None:
         value = row.inside(targets, holder) if callable(row.inside) else row.inside
         return Estimate(np.full(shape, value), np.zeros(shape))
@@ -55,7 +50,7 @@ def evaluate(method: Method, solver: Solver, name: str, request: Request) -> Est
 def evaluate_at(solver: Solver, row: Quantity, positions: Array) -> Estimate:
     """A quantity that is a function of position, at any positions."""
     value, error = np.full(len(positions), row.inside), np.zeros(len(positions))
-    off = solver.targets.holding(positions) < 0
+    off = solver.problem.arrived(positions) < 0
     if off.any():
         value[off], error[off] = row.compute(solver, None, wrap(positions[off]))
     return Estimate(value, error)

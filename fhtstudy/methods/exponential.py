@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fhtstudy.methods.base import distance_from, mean_from
-from fhtstudy.methods.checking import CheckedMethod, CheckedSolver
-from fhtstudy.methods.spectral.law import LAW
+from fhtstudy.methods.base import LAW, Method, Solver, distance_from, mean_from
+from fhtstudy.methods.checking import Check
 from fhtstudy.model import checks
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.problem import Estimate, Problem, Request, Start, TargetsT
@@ -37,7 +36,7 @@ def range_faults(covered: Each, crowded: Each, mean: Estimate) -> dict[str, Each
 
 
 @dataclass(frozen=True)
-class AsymptoticMethod(CheckedMethod):
+class AsymptoticMethod(Method):
     """What the asymptotic method has on every domain."""
 
     kind = "asymptotic"
@@ -57,14 +56,16 @@ class AsymptoticMethod(CheckedMethod):
         seconds = self.matching_seconds(problem)
         if _NEED_NO_REFERENCE.issuperset(request.quantities):
             return seconds
-        return seconds + self.reference_seconds(problem, request)
+        return seconds + Check(self, problem).seconds(request)
 
 
-class ExponentialSolver(CheckedSolver[TargetsT]):
+class ExponentialSolver(Solver[TargetsT]):
     """Checks the values that a subclass matches, and gives the law that follows from them."""
 
     def __init__(self, problem: Problem[TargetsT], method: AsymptoticMethod) -> None:
-        super().__init__(problem, method)
+        super().__init__(problem)
+        self.method, self.check = method, Check(method, problem)
+        self.check.warn_if_absent(self)
         self.composite = method.profile == "composite"
 
     @abstractmethod
@@ -95,11 +96,11 @@ class ExponentialSolver(CheckedSolver[TargetsT]):
                 "the asymptotic profile is negative next to a target: "
                 "set method.asymptotic.profile=composite, or use method=spectral"
             )
-        return distance_from(values, self.exact.profile(x))
+        return distance_from(values, self.check.exact.profile(x))
 
     def splitting(self, start: Start) -> Estimate:
         values = self._splitting(start)
-        estimate = distance_from(values, self.exact.splitting(start))
+        estimate = distance_from(values, self.check.exact.splitting(start))
         if not self.concerns and (values.min() < -1e-12 or estimate.error.max() > _LARGEST_ERROR):
             self.warn(
                 f"an asymptotic splitting probability is negative or off by over {_LARGEST_ERROR}: "
@@ -112,18 +113,18 @@ class ExponentialSolver(CheckedSolver[TargetsT]):
         """E[τ²] / 2E[τ] from a uniform start, which is the mean of v² over the mean of v."""
         positions, weights = self._quadrature()
         off = self.targets.holding(positions) < 0
-        times, weights = self.exact.profile(positions[off]).value, weights[off]
+        times, weights = self.check.exact.profile(positions[off]).value, weights[off]
         return float((weights * times / (weights @ times)) @ times)
 
     def _weight(self, start: Start) -> Estimate:
         """Of the slowest mode, in a law that has no other and the exact mean."""
-        weight = mean_from(self.exact, start).value / self._slowest_time
+        weight = mean_from(self.check.exact, start).value / self._slowest_time
         # It can be 1 by chance, though the faster modes are still there.
-        unevenness = 1 - self.exact.mean().value / self._slowest_time
+        unevenness = 1 - self.check.exact.mean().value / self._slowest_time
         return Estimate(weight, max(abs(1 - weight), unevenness, 1e-8) / 2)
 
     def _warn_of_shape(self) -> None:
-        other = "spectral" if self.method.reference.offers >= LAW else "mc"
+        other = "spectral" if self.check.reference and self.check.reference.offers >= LAW else "mc"
         self.warn(
             "the hitting time is far from exponential, as the targets are too large, the start too "
             f"close to one, or the hits that matter too early: use method={other}"
@@ -134,7 +135,7 @@ class ExponentialSolver(CheckedSolver[TargetsT]):
         weight, unsure = self._weight(start)
         if abs(weight - 1) > _FAR_OFF:
             self._warn_of_shape()
-        exact = self.exact_law(quantity, start, grid)
+        exact = self.check.law(quantity, start, grid)
         if exact is not None:
             return distance_from(values, exact)
         closer = [formula(max(weight + way * unsure, 1e-9), self._slowest_time) for way in (-1, 1)]
@@ -152,7 +153,7 @@ class ExponentialSolver(CheckedSolver[TargetsT]):
         values, errors = self._law(
             "moments", start, orders, lambda w, time: w * factorials * time**m
         )
-        first = distance_from(values, mean_from(self.exact, start))
+        first = distance_from(values, mean_from(self.check.exact, start))
         return Estimate(values, np.where(m == 1, first.error, errors))
 
     def survival(self, start: Start, t: Array) -> Estimate:
@@ -160,7 +161,7 @@ class ExponentialSolver(CheckedSolver[TargetsT]):
 
     def pdf(self, start: Start, t: Array) -> Estimate:
         values, errors = self._law("pdf", start, t, lambda w, time: w * np.exp(-t / time) / time)
-        if not self.method.has_exact_law(self.problem):
+        if not self.check.has_law:
             # The faster modes act at any time before the flight has crossed the domain.
             with np.errstate(divide="ignore"):
                 errors = errors + 2 * self._weight(start).error * np.exp(-t) / t
@@ -184,7 +185,7 @@ class ExponentialSolver(CheckedSolver[TargetsT]):
     def best_reset(self, start: Start, rate: Array) -> tuple[Estimate, Estimate]:
         """Resetting changes nothing in an exponential law, and only the errors say what it can."""
         mean = mean_from(self, start).value
-        exact = self.exact_law("best_reset", start, rate)
+        exact = self.check.law("best_reset", start, rate)
         if exact is None:
             return Estimate(0.0, math.inf), Estimate(mean, abs(mean))
         return distance_from(0.0, exact[0]), distance_from(mean, exact[1])

@@ -12,8 +12,8 @@ from functools import cached_property, partial
 import numpy as np
 import scipy
 
-from fhtstudy.methods.base import distance_from
-from fhtstudy.methods.checking import CheckedMethod, CheckedSolver
+from fhtstudy.methods.base import Method, Solver, distance_from
+from fhtstudy.methods.checking import Check
 from fhtstudy.model import checks
 from fhtstudy.model.geometry import Array, Indices, preceding
 from fhtstudy.model.limits import Limits
@@ -31,7 +31,7 @@ _LARGEST_ERROR = 0.02
 
 
 @dataclass(frozen=True)
-class FiniteDifferences(CheckedMethod):
+class FiniteDifferences(Method):
     """Choose this to compare with the paper, or for a check that has no sampling noise."""
 
     kind = "fd"
@@ -57,12 +57,14 @@ class FiniteDifferences(CheckedMethod):
         if scipy.fft.next_fast_len(self.points) != self.points:
             transform *= 3
         seconds = solves * iterations * (1e-4 + transform)
-        return seconds + self.reference_seconds(problem, request)
+        return seconds + Check(self, problem).seconds(request)
 
 
-class LatticeSolver(CheckedSolver[Segments]):
+class LatticeSolver(Solver[Segments]):
     def __init__(self, problem: Problem, method: FiniteDifferences) -> None:
-        super().__init__(problem, method)
+        super().__init__(problem)
+        self.method, self.check = method, Check(method, problem)
+        self.check.warn_if_absent(self)
         self.points = points = method.points
         middle, half = (self.targets.centers + 1) * points / 2, self.targets.radii * points / 2
         first, last = np.ceil(middle - half - _TIE), np.floor(middle + half + _TIE)
@@ -143,13 +145,13 @@ class LatticeSolver(CheckedSolver[Segments]):
             )
 
     def mean(self) -> Estimate:
-        exact = self.exact.mean()
+        exact = self.check.exact.mean()
         mean = distance_from(float(self._times.mean()), exact)
         self._check("the mean", mean.error / exact.value)
         return mean
 
     def profile(self, x: Array) -> Estimate:
-        return distance_from(self._interpolate(self._times, x), self.exact.profile(x))
+        return distance_from(self._interpolate(self._times, x), self.check.exact.profile(x))
 
     def splitting(self, start: Start) -> Estimate:
         """What the start puts on each target directly, and what the operator sends there."""
@@ -166,7 +168,7 @@ class LatticeSolver(CheckedSolver[Segments]):
         totals = np.bincount(owners, arrivals, len(self.targets)).astype(float)
         if not self.solvable:
             totals = np.full(len(self.targets), np.nan)
-        found = distance_from(totals.clip(0, 1), self.exact.splitting(start))
+        found = distance_from(totals.clip(0, 1), self.check.exact.splitting(start))
         self._check("a splitting probability", found.error.max())
         return found
 
@@ -192,7 +194,7 @@ class LatticeSolver(CheckedSolver[Segments]):
         values = np.array(by_order)[m - 1]
         if values[0] == 0:
             self.warn("fd sees the start as inside a target: raise method.fd.points")
-        exact = self.exact_law("moments", start, orders)
+        exact = self.check.law("moments", start, orders)
         if exact is None:
             scale, first = self._relative_errors(start)
             found = Estimate(values, values * (first + (m - 1) * scale))
@@ -215,7 +217,7 @@ class LatticeSolver(CheckedSolver[Segments]):
             settled=t >= 1e-4 * self._times.mean(),
         )
         values = np.clip(values, 0, 1)
-        exact = self.exact_law("survival", start, t)
+        exact = self.check.law("survival", start, t)
         if exact is None:
             return Estimate(values, change + self._survival_error(start, t, values))
         found = distance_from(values, exact)

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fhtstudy.methods.stepped_law import SteppedSolver
-from fhtstudy.methods.stepping import SteppedMethod
+from fhtstudy.methods.stepped_method import SteppedMethod
+from fhtstudy.methods.stepping import Stepper
 from fhtstudy.methods.wos import WalkOnSpheres, share_in_wide_gaps
 from fhtstudy.model.geometry import Array, Indices, following
 from fhtstudy.model.line import Segments
@@ -26,31 +26,14 @@ def _longest_single(problem: Problem) -> float:
     return 8 * max(float(problem.targets.radii.min()), RESOLUTION)
 
 
-@dataclass(frozen=True)
-class TimeStepping(SteppedMethod):
-    """Choose this for samples of the hitting time, or to repeat the paper's simulations."""
-
-    stepless = WalkOnSpheres()
-
-    def solver(self, problem: Problem, seed: int) -> "SteppingSolver":
-        return SteppingSolver(problem, self, seed)
-
-    def rough_mean(self, problem: Problem) -> float:
-        return rough_mean(problem)
-
-    def step_seconds(self, problem: Problem) -> float:
-        return 1.3e-8 + 7e-8 * redrawn_share(problem.s, self.dt, _longest_single(problem))
-
-
-class SteppingSolver(SteppedSolver[Segments]):
-    @property
-    def _useful_share(self) -> float:
+class LineStepper(Stepper[Segments]):
+    def useful_share(self) -> float:
         return share_in_wide_gaps(self.problem)
 
-    def _flight(self, rng: np.random.Generator) -> Flight:
-        return Flight(rng, self.s, self.method.dt, _longest_single(self.problem))
+    def flight(self, rng: np.random.Generator) -> Flight:
+        return Flight(rng, self.s, self.dt, _longest_single(self.problem))
 
-    def _increments(self, rng: np.random.Generator, spans: Array) -> Array:
+    def increments(self, rng: np.random.Generator, spans: Array) -> Array:
         return stable.increments(rng, self.s, spans, len(spans))
 
     @cached_property
@@ -62,27 +45,41 @@ class SteppingSolver(SteppedSolver[Segments]):
         order = np.argsort(ends, kind="stable")
         return ends[order], holds[order]
 
-    def _targets_at(self, x: Ticks) -> Indices:
+    def targets_at(self, x: Ticks) -> Indices:
         ends, holds = self._ends
         return holds[ends.searchsorted(x, side="right") - 1]
 
     @cached_property
     def _touched_cells(self) -> NDArray[np.bool_]:
         """Whether a target touches each cell."""
-        touched = self._targets_at(np.arange(1 << _CELL_BITS) << _CELL_SHIFT) >= 0
+        touched = self.targets_at(np.arange(1 << _CELL_BITS) << _CELL_SHIFT) >= 0
         touched[self._ends[0] >> _CELL_SHIFT] = True
         return touched
 
-    def _near_targets(self, x: Ticks, scratch: Ticks) -> Indices:
+    def near_targets(self, x: Ticks, scratch: Ticks) -> Indices:
         np.right_shift(x.view(np.uint64), _CELL_SHIFT, out=scratch.view(np.uint64))
         return self._touched_cells.take(scratch).nonzero()[0]
 
-    def _recession(self) -> Array:
-        return stepping.recession(self.s, self.method.dt, self.targets.radii)
+    def recession(self) -> Array:
+        return stepping.recession(self.s, self.dt, self.targets.radii)
 
-    def _delay(self, recession: Array) -> Array:
+    def delay(self, recession: Array) -> Array:
         return stepping.delay(self.s, self.targets.radii, recession)
 
-    def _shrunk(self, lost: Array) -> Segments:
+    def shrunk(self, lost: Array) -> Segments:
         gaps = self.targets.gaps + lost + following(lost)
         return replace(self.targets, radii=self.targets.radii - lost, gaps=gaps)
+
+    def rough_mean(self) -> float:
+        return rough_mean(self.problem)
+
+    def step_effort(self) -> float:
+        return 1.3e-8 + 7e-8 * redrawn_share(self.s, self.dt, _longest_single(self.problem))
+
+
+@dataclass(frozen=True)
+class TimeStepping(SteppedMethod):
+    """Choose this for samples of the hitting time, or to repeat the paper's simulations."""
+
+    stepper = LineStepper
+    stepless = WalkOnSpheres()

@@ -1,10 +1,12 @@
 """The time that the optimal order minimises, from any method."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fhtstudy.methods.base import Method, gives
-from fhtstudy.methods.evaluation import evaluate, holder_of
-from fhtstudy.model.domain import Domain, Targets
+from fhtstudy.methods.evaluation import evaluate
+from fhtstudy.model.domain import Domain
 from fhtstudy.model.objective import Objective
 from fhtstudy.model.problem import Estimate, Problem
 from fhtstudy.model.quantities import QUANTITIES
@@ -22,23 +24,24 @@ def gives_objective(method: Method, objective: Objective, domain: Domain) -> boo
 
 
 def objective_at(
-    method: Method, objective: Objective, targets: Targets, s: float
+    method: Method, objective: Objective, problem: Problem, s: float
 ) -> tuple[Estimate, list[str]]:
-    """Its value, and the solver's concerns."""
-    solver = method.solver(Problem(targets, max(s, NEARLY_ZERO)), 0)
-    request = objective.request(targets.domain)
+    """Its value at the order s, and the solver's concerns."""
+    motion = replace(problem.motion, s=max(s, NEARLY_ZERO))
+    solver = method.solver(replace(problem, motion=motion), 0)
+    request = objective.request(problem.targets.domain)
     estimate = evaluate(method, solver, request.quantities[0], request)
     return Estimate(*(float(np.ravel(part)[0]) for part in estimate)), solver.concerns
 
 
-def why_zero(objective: Objective, targets: Targets) -> str:
+def why_zero(objective: Objective, problem: Problem) -> str:
     """Why an objective is 0 for every s, so that no s is best; or else nothing."""
     if objective.start is not None:
-        cause = "the start is inside a target" if holder_of(objective.start, targets) >= 0 else ""
+        cause = "the start is inside a target" if problem.holder(objective.start) >= 0 else ""
     elif objective.name == "reset":
         cause = "resetting to a new uniform start ever faster finds a target at once: give "
         cause += "optimum.start"
-    elif objective.name == "quantile" and targets.covered >= (objective.option or 0):
+    elif objective.name == "quantile" and problem.targets.covered >= (objective.option or 0):
         cause = "the targets cover at least that fraction, and a start in one has arrived: raise "
         cause += "optimum.level, or lower grid.eps"
     else:

@@ -1,7 +1,7 @@
 """Every method, by domain and name."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from functools import cache
 from typing import Any
 
 from fhtstudy.methods.asymptotic import Asymptotic
@@ -16,6 +16,7 @@ from fhtstudy.model.domain import Domain
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.line import LINE
+from fhtstudy.model.motion import PARAMETERS, Motion
 from fhtstudy.model.torus import TORUS
 
 # The methods for the line.
@@ -44,9 +45,9 @@ def method_class(label: Any, options: Any, domain: Domain = LINE) -> type[Method
 def make_method(label: Any, options: Any, limits: Limits, domain: Domain = LINE) -> Method:
     chosen, section = method_class(label, options, domain), f"method.{label}"
     options = {key: value for key, value in options.items() if key != "kind"}
-    checks.known_keys(section, options, (field.name for field in fields(chosen)))
+    checks.known_keys(section, options, chosen.option_defaults())
     try:
-        method = chosen(**options)
+        method = chosen(**options, reference=None if chosen.exact else _quick_reference(domain))
     except InputError as error:
         raise InputError(f"{section}.{error}") from None
     try:
@@ -56,9 +57,25 @@ def make_method(label: Any, options: Any, limits: Limits, domain: Domain = LINE)
     return method
 
 
-def reference_method(domain: Domain) -> Method:
+def reference_method(domain: Domain, **options: Any) -> Method:
     """What the errors of the approximate methods are measured against."""
-    return METHODS_ON[domain][Spectral.kind](**REFERENCE_OPTIONS)
+    return METHODS_ON[domain][Spectral.kind](**REFERENCE_OPTIONS | options)
+
+
+@cache
+def _quick_reference(domain: Domain) -> Method:
+    """Its law is good to about 1e-6, and a few times as quick as by default."""
+    return reference_method(domain, law_tolerance=1e-4)
+
+
+def require_support(label: str, method: Method, motion: Motion, domain: Domain) -> None:
+    """Refuse a parameter that the method would ignore."""
+    if not (lacking := method.unsupported(motion)):
+        return
+    able = [kind for kind, one in METHODS_ON[domain].items() if one.supports >= set(lacking)]
+    remedy = f"use method={' or '.join(able)}" if able else f"no method does on the {domain.name}"
+    keys = " or ".join(PARAMETERS[name].key for name in lacking)
+    raise InputError(f"method={label} does not support {keys}: {remedy}.")
 
 
 def methods_that_give(quantity: str, domain: Domain, s: float | None = None) -> list[str]:

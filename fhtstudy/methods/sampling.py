@@ -7,29 +7,30 @@ point and the part. So it does not matter where, when or in what order the parts
 import hashlib
 import math
 from abc import abstractmethod
+from collections import Counter
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from fhtstudy.methods.base import mean_from
-from fhtstudy.methods.checking import CheckedMethod, CheckedSolver
-from fhtstudy.methods.evaluation import holder_of, wrapped
+from fhtstudy.methods.base import Method, Solver, mean_from
+from fhtstudy.methods.checking import Check
+from fhtstudy.methods.evaluation import wrapped
 from fhtstudy.methods.tally import Tally, proportion
 from fhtstudy.model import checks
 from fhtstudy.model.geometry import ROUNDING, Array, wrap
 from fhtstudy.model.limits import Limits
-from fhtstudy.model.problem import Estimate, Problem, Request, Start, TargetsT
+from fhtstudy.model.problem import Estimate, Problem, Request, Start, TargetsT, fields_key
 from fhtstudy.model.quantities import POSITION, QUANTITIES
 
-_PART_SECONDS = 0.1
+_PART_EFFORT = 0.1
 _MOST_PARTS_A_ROUND = 2048
 # A standard error from fewer trials is itself too uncertain to be trusted.
 _FEWEST_TRIALS = 30
 
 
-class Search(NamedTuple):
+class Strategy(NamedTuple):
     """Where the trials start, and the rate at which they go back there."""
 
     start: Start
@@ -37,7 +38,7 @@ class Search(NamedTuple):
 
 
 class Part(NamedTuple):
-    """The trials numbered `first` to `first + trials - 1` of one search."""
+    """The trials numbered `first` to `first + trials - 1` of one strategy."""
 
     start: Start
     first: int
@@ -46,11 +47,13 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SamplingMethod(CheckedMethod):
+class SamplingMethod(Method):
     stochastic = True
     # Fewer trials in a part would run slowly, and more would take too much memory.
     smallest_part: ClassVar[int] = 1
     largest_part: ClassVar[int]
+    # The cost model: the seconds that a unit of `effort` takes. Tuning it moves no seeded value.
+    pace: ClassVar[float] = 1.0
 
     trials: int = 1000
     relative_error: float | None = None
@@ -70,16 +73,20 @@ class SamplingMethod(CheckedMethod):
     @abstractmethod
     def solver(self, problem: Problem, seed: int) -> "SamplingSolver": ...
 
-    @abstractmethod
-    def trial_seconds(self, problem: Problem) -> float:
-        """Predicted, with no resetting."""
+    def effort(self, problem: Problem, strategy: Strategy) -> float:
+        """Of one trial, in nominal seconds. It sizes the parts, and so picks the random numbers.
 
-    def search_seconds(self, problem: Problem, search: Search) -> float:
-        """Predicted for one trial of this search."""
+        For a problem that a release has solved, it must never change.
+        """
         return self.trial_seconds(problem)
 
-    def part_seconds(self, problem: Problem, part: Part) -> float:
-        return part.trials * self.search_seconds(problem, Search(part.start, part.rate))
+    def trial_seconds(self, problem: Problem) -> float:
+        """A method with no resetting may give this in place of `effort`."""
+        raise NotImplementedError
+
+    def seconds(self, problem: Problem, strategy: Strategy, trials: float) -> float:
+        """The predicted time of so many trials."""
+        return self.pace * trials * self.effort(problem, strategy)
 
     def alternative(self, problem: Problem, limits: Limits) -> str:
         """What to do when this method would take too long."""
@@ -97,32 +104,34 @@ class SamplingMethod(CheckedMethod):
             self.trials, min(1.5 / self.relative_error / self.relative_error, self.max_trials)
         )
 
-    def starts(self, problem: Problem, request: Request) -> list[Search]:
-        """Every search for which `request` needs trials."""
-        targets, domain = problem.targets, problem.targets.domain
+    def strategies(self, problem: Problem, request: Request) -> list[Strategy]:
+        """Every strategy for which `request` needs trials."""
+        domain = problem.targets.domain
         rows = [QUANTITIES[name] for name in request.quantities]
         fixed: set[Start] = set()
         if any(row.dim == POSITION for row in rows):
             positions = request.positions(domain)
-            off = wrap(positions[targets.holding(positions) < 0])
+            off = wrap(positions[problem.arrived(positions) < 0])
             fixed.update(map(domain.position, off.reshape(-1, domain.dimension).tolist()))
         start, resetting = wrapped(request.start, domain), []
-        if holder_of(request.start, targets) < 0:
+        if problem.holder(request.start) < 0:
             if start is not None and any(row.follows_start and row.needs_trials for row in rows):
                 fixed.add(start)
             if "reset" in request.quantities:
                 rates = np.unique(request.grid("rate")).tolist()
-                resetting = [Search(start, rate) for rate in rates if rate > 0]
-        return [Search(None), *map(Search, sorted(fixed)), *resetting]
+                resetting = [Strategy(start, rate) for rate in rates if rate > 0]
+        return [Strategy(None), *map(Strategy, sorted(fixed)), *resetting]
 
     def cost(self, problem: Problem, request: Request) -> float:
-        searches = self.starts(problem, request)
-        resetting = [search for search in searches if search.rate]
-        each = (len(searches) - len(resetting)) * self.trial_seconds(problem)
-        each += sum(self.search_seconds(problem, search) for search in resetting)
-        seconds = 1e-3 * len(searches) + self.expected_trials * each
-        if any(search.start is not None for search in searches):
-            seconds += self.reference_seconds(problem, Request(("profile",)))
+        strategies = self.strategies(problem, request)
+        # Without resetting, the start hardly changes the effort.
+        alike = Counter(one if one.rate else Strategy(None) for one in strategies)
+        seconds = 1e-3 * len(strategies)
+        seconds += sum(
+            self.seconds(problem, one, n * self.expected_trials) for one, n in alike.items()
+        )
+        if any(strategy.start is not None for strategy in strategies):
+            seconds += Check(self, problem).seconds(Request(("profile",)))
         return seconds
 
     def refuse_endless(self, problem: Problem, seconds: float, where: str, limits: Limits) -> None:
@@ -131,17 +140,15 @@ class SamplingMethod(CheckedMethod):
             limits.require("point_seconds", seconds, subject, self.alternative(problem, limits))
 
 
-class SamplingSolver(CheckedSolver[TargetsT]):
+class SamplingSolver(Solver[TargetsT]):
     """The exact solution decides warnings here, and never a standard error."""
 
-    method: SamplingMethod
-
     def __init__(self, problem: Problem[TargetsT], method: SamplingMethod, seed: int) -> None:
-        super().__init__(problem, method)
-        self.seed = seed
+        super().__init__(problem)
+        self.method, self.seed, self.check = method, seed, Check(method, problem)
         # A sweep fills this from its workers and its cache; what is missing is run here.
         self.finished: dict[Part, Array] = {}
-        self._search_seconds = cache(partial(method.search_seconds, problem))
+        self._effort = cache(partial(method.effort, problem))
 
     @abstractmethod
     def _simulate(self, rng: np.random.Generator, x: Array) -> Array:
@@ -156,7 +163,8 @@ class SamplingSolver(CheckedSolver[TargetsT]):
         numbers = [self.s, *place, label, *self.targets.centers.ravel(), *self.targets.radii]
         if rate:
             numbers.append(rate)
-        digest = hashlib.sha256(np.array(numbers, "<f8").tobytes() + self.method.kind.encode())
+        others = self.method.kind.encode() + fields_key(self.problem, "targets", "s")
+        digest = hashlib.sha256(np.array(numbers, "<f8").tobytes() + others)
         return np.random.Generator(np.random.SFC64([int.from_bytes(digest.digest()), self.seed]))
 
     def _origins(self, rng: np.random.Generator, start: Start, count: int) -> Array:
@@ -168,17 +176,17 @@ class SamplingSolver(CheckedSolver[TargetsT]):
         rng = self._stream(part.start, part.first)
         return self._simulate(rng, self._origins(rng, part.start, part.trials))
 
-    def _parts(self, search: Search) -> list[Part]:
-        """The rounds of trials of a search, up to the first that is not finished."""
+    def _parts(self, strategy: Strategy) -> list[Part]:
+        """The rounds of trials of a strategy, up to the first that is not finished."""
         method = self.method
-        natural = math.ceil(_PART_SECONDS / self._search_seconds(search))
+        natural = math.ceil(_PART_EFFORT / self._effort(strategy))
         parts: list[Part] = []
         done, wanted = 0, method.trials
         while wanted > done:
             size = max(natural, math.ceil((wanted - done) / _MOST_PARTS_A_ROUND))
             size = min(max(size, method.smallest_part), method.largest_part)
             for first in range(done, wanted, size):
-                parts.append(Part(search.start, first, min(size, wanted - first), search.rate))
+                parts.append(Part(strategy.start, first, min(size, wanted - first), strategy.rate))
             if method.relative_error is None or any(p not in self.finished for p in parts):
                 break
             done, excess = wanted, self._excess(self._pooled(parts))
@@ -194,17 +202,17 @@ class SamplingSolver(CheckedSolver[TargetsT]):
             return 10.0
         return tally.standard_error / (self.method.relative_error * tally.mean)
 
-    def missing_parts(self, searches: list[Search]) -> list[Part]:
+    def missing_parts(self, strategies: list[Strategy]) -> list[Part]:
         """What to run next. More may follow if a relative error is requested."""
-        parts = (part for search in searches for part in self._parts(search))
+        parts = (part for strategy in strategies for part in self._parts(strategy))
         return [part for part in parts if part not in self.finished]
 
     def _pooled(self, parts: list[Part]) -> Tally:
         return Tally.pooled([self._tally(self.finished[part]) for part in parts])
 
-    def _completed(self, search: Search) -> list[Part]:
+    def _completed(self, strategy: Strategy) -> list[Part]:
         while True:
-            parts = self._parts(search)
+            parts = self._parts(strategy)
             missing = [part for part in parts if part not in self.finished]
             if not missing:
                 return parts
@@ -226,6 +234,7 @@ class SamplingSolver(CheckedSolver[TargetsT]):
     def _check_trials(self, start: Start, tally: Tally) -> None:
         """Warn of whatever makes the standard error unfit to stand for the error."""
         kind = self.method.kind
+        self.check.warn_if_absent(self)
         if self._excess(tally) > 1:
             self.warn(f"{kind} is short of its relative_error: raise method.{kind}.max_trials")
         if self._resolution > 0.002 * self.targets.radii.min():
@@ -238,7 +247,7 @@ class SamplingSolver(CheckedSolver[TargetsT]):
 
     def _exact_error(self, exact: Estimate) -> float:
         """Next to an edge the spectral error bound exceeds the mean, but its error does not."""
-        return exact.error if self.exact.concerns else 1e-6 * exact.value
+        return exact.error if self.check.exact.concerns else 1e-6 * exact.value
 
     def _check_mean(self, start: Start, tally: Tally) -> None:
         """Close to a target the mean rests on rare escapes.
@@ -247,7 +256,7 @@ class SamplingSolver(CheckedSolver[TargetsT]):
         """
         if start is None or self.concerns:
             return
-        kind, exact = self.method.kind, mean_from(self.exact, start)
+        kind, exact = self.method.kind, mean_from(self.check.exact, start)
         miss = abs(tally.mean - exact.value) - self._exact_error(exact)
         if miss > (3 if miss > exact.value / 3 else 5) * tally.standard_error:
             self.warn(
@@ -257,7 +266,7 @@ class SamplingSolver(CheckedSolver[TargetsT]):
             )
 
     def tally(self, start: Start) -> Tally:
-        tally = self._pooled(self._completed(Search(start)))
+        tally = self._pooled(self._completed(Strategy(start)))
         self._check_trials(start, tally)
         self._check_mean(start, tally)
         return tally

@@ -1,10 +1,11 @@
 """`solve`: one problem, from Python."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fhtstudy.methods.registry import make_method
+from fhtstudy.methods.registry import make_method, require_support
 from fhtstudy.methods.solution import Solution
 from fhtstudy.model import checks
 from fhtstudy.model.domains import parse_domain
@@ -13,6 +14,7 @@ from fhtstudy.model.families import Family, make_family
 from fhtstudy.model.grids import coordinate
 from fhtstudy.model.layout import Layout, require_distinct
 from fhtstudy.model.limits import Limits
+from fhtstudy.model.motion import motion_settings, parse_motion
 from fhtstudy.model.naming import layout_nodes
 from fhtstudy.model.problem import Problem
 from fhtstudy.model.wording import errors_for_python, warn_caller
@@ -24,6 +26,7 @@ def solve(
     eps: float | None = None,
     method: str = "spectral",
     *,
+    motion: Mapping[str, float] | None = None,
     dimension: int | None = None,
     seed: int = 0,
     limits: Mapping[str, float] | None = None,
@@ -45,6 +48,8 @@ def solve(
     method : {"spectral", "asymptotic", "fd", "mc", "wos"}
         "spectral" is exact. The others are the small-target asymptotics, finite differences,
         time-stepped simulation and walk on spheres.
+    motion : mapping, optional
+        The parameters of the motion beyond s.
     dimension : {1, 2}, optional
         For a layout by name: 1, the default, for the line, or 2 for the torus.
     seed : int
@@ -86,8 +91,10 @@ def solve(
         if eps is None and family.has_radii:
             eps = 1.0
         s, eps = coordinate("s", s, checks.ORDER), coordinate("eps", eps, checks.POSITIVE)
-        problem = Problem(chosen.targets(eps), s)
+        moving = replace(parse_motion(motion_settings({"motion": motion})), s=s)
+        problem = Problem(chosen.targets(eps), moving)
         solver = make_method(method, options, bounds, chosen.domain)
+        require_support(method, solver, moving, chosen.domain)
         seed = checks.integer("seed", seed, 0)
     for note in family.notes:
         warn_caller(note)

@@ -1,70 +1,84 @@
 """A flight at multiples of a time step, on any domain, until it is seen inside a target."""
 
 import math
-from abc import abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Generic
 
 import numpy as np
 import scipy
 
-from fhtstudy.methods.sampling import Part, SamplingMethod, SamplingSolver, Search
-from fhtstudy.methods.spectral.law import LAW
-from fhtstudy.methods.tally import Tally
-from fhtstudy.model import checks
-from fhtstudy.model.geometry import Array, Indices, separation, wrap
-from fhtstudy.model.limits import Limits
-from fhtstudy.model.problem import Problem, Request, Start, TargetsT
-from fhtstudy.theory import stable
-from fhtstudy.theory.flight import BLOCK, RESOLUTION, EndlessFlight, Ticks, to_ticks
+from fhtstudy.methods.sampling import Strategy
+from fhtstudy.model.geometry import Array, Indices, separation
+from fhtstudy.model.problem import Problem, TargetsT
+from fhtstudy.theory.flight import BLOCK, EndlessFlight, Ticks, to_ticks
 
-_STEPS = checks.Range("a number above 0 and at most 1e6", lambda value: 0 < value <= 1e6)
-# What it costs to start a trial, or to start it again.
-_START_SECONDS = 2e-7
+# Of starting a trial, or starting it again.
+_START_EFFORT = 2e-7
 _MOST_ATTEMPTS_AT_ONCE = 1 << 16
 
 
-@dataclass(frozen=True)
-class SteppedMethod(SamplingMethod):
-    kind = "mc"
-    offers = LAW | {"mean", "profile", "splitting", "samples", "path", "optimum"}
-    largest_part = 1 << 16
-    # Walk on spheres on the same domain, which is named when this method would take too long.
-    stepless: ClassVar[SamplingMethod]
+class Stepper(ABC, Generic[TargetsT]):
+    """Runs the trials of one problem at the step dt. Each domain has a subclass.
 
-    dt: float = 1e-5
+    `effort` and all that it rests on pick the random numbers, and so are frozen.
+    """
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set(dt=checks.number("dt", self.dt, _STEPS))
+    def __init__(self, problem: Problem[TargetsT], dt: float) -> None:
+        self.problem, self.targets, self.s, self.dt = problem, problem.targets, problem.s, dt
 
     @abstractmethod
-    def rough_mean(self, problem: Problem) -> float:
+    def flight(self, rng: np.random.Generator) -> EndlessFlight: ...
+
+    @abstractmethod
+    def increments(self, rng: np.random.Generator, spans: Array) -> Array:
+        """A displacement for each span of time, in double precision."""
+
+    @abstractmethod
+    def targets_at(self, x: Ticks) -> Indices:
+        """The target that holds each position, or -1."""
+
+    @abstractmethod
+    def near_targets(self, x: Ticks, scratch: Ticks) -> Indices:
+        """Quickly, the sorted indices of some positions that include all those in a target."""
+
+    @abstractmethod
+    def recession(self) -> Array:
+        """How far each target's edge seems to recede for the stepped flight, in radii."""
+
+    @abstractmethod
+    def delay(self, recession: Array) -> Array:
+        """What each recession adds to the mean, if its target takes all the hits."""
+
+    @abstractmethod
+    def rough_mean(self) -> float:
         """The mean hitting time to within a small factor."""
 
     @abstractmethod
-    def step_seconds(self, problem: Problem) -> float: ...
+    def step_effort(self) -> float: ...
 
-    def check(self, limits: Limits) -> None:
-        size = 16 * self.expected_trials
-        limits.require("result_bytes", size, f"method.mc would keep {size:.1e} bytes of trials")
+    def shrunk(self, lost: Array) -> TargetsT:
+        return replace(self.targets, radii=self.targets.radii - lost)
 
-    @property
-    def sample_count(self) -> int:
-        return self.trials
+    def useful_share(self) -> float:
+        """The share of the trials from a uniform start on which their mean rests."""
+        return 1 - self.targets.covered
 
-    def steps(self, problem: Problem) -> float:
+    @cached_property
+    def steps(self) -> float:
         """Predicted, a trial. A coarse step sees a target only by landing in it."""
-        return self.rough_mean(problem) / self.dt + 1 / max(problem.targets.covered, 1e-300)
+        return self.rough_mean() / self.dt + 1 / max(self.targets.covered, 1e-300)
 
-    def attempts(self, problem: Problem, search: Search) -> float:
+    def attempts(self, strategy: Strategy) -> float:
         """Roughly, how often a trial with resetting sets out."""
-        targets, s, rate = problem.targets, problem.s, search.rate
-        success = 1 / (1 + rate * self.dt * self.steps(problem))
-        if search.start is None:
+        targets, s, rate = self.targets, self.s, strategy.rate
+        success = 1 / (1 + rate * self.dt * self.steps)
+        if strategy.start is None:
             return 1 / max(success, targets.covered, 1e-200)
         dimension = targets.domain.dimension
-        ways = separation(np.array(search.start), targets.centers).reshape(-1, dimension)
+        ways = separation(np.array(strategy.start), targets.centers).reshape(-1, dimension)
         distances = np.maximum(np.linalg.norm(ways, axis=1), 1e-50)
         # An attempt must spread as far as a target before it is reset, or else jump straight in.
         reach = math.exp(min(-math.log(rate) / (2 * s), 100))
@@ -77,66 +91,23 @@ class SteppedMethod(SamplingMethod):
         success *= (1 + rate * self.dt) * math.exp(-rate * self.dt)
         return 1 / min(max(success, 1e-200), 1)
 
-    def attempt_steps(self, problem: Problem, rate: float) -> float:
-        return 1 / (1 / self.steps(problem) + rate * self.dt)
+    def attempt_steps(self, rate: float) -> float:
+        return 1 / (1 / self.steps + rate * self.dt)
 
-    def trial_seconds(self, problem: Problem) -> float:
-        return _START_SECONDS + self.step_seconds(problem) * self.steps(problem)
-
-    def search_seconds(self, problem: Problem, search: Search) -> float:
-        if not search.rate:
-            return self.trial_seconds(problem)
-        flying = self.step_seconds(problem) * self.attempt_steps(problem, search.rate)
-        return self.attempts(problem, search) * (_START_SECONDS + flying)
-
-    def cost(self, problem: Problem, request: Request) -> float:
-        """The reference is solved for the targets as they are, and as the steps see them."""
-        static = Request(tuple(set(request.quantities) - LAW), request.start, request.grids)
-        checking = self.reference_seconds(problem, request)
-        checking += self.reference_seconds(problem, static)
-        return super().cost(problem, request) + checking
-
-    def alternative(self, problem: Problem, limits: Limits) -> str:
-        advice = super().alternative(problem, limits)
-        if self.expected_trials * self.trial_seconds(problem) < limits.point_seconds:
-            return f"Ask for fewer starts, or for resetting at a lower grid.rate. {advice}"
-        if self.stepless.cost(problem, Request()) < min(limits.point_seconds, 3600):
-            return f"{advice}, or method=wos"
-        return advice
-
-
-class Stepper(SamplingSolver[TargetsT]):
-    """Runs the trials. `SteppedSolver` says what follows from them."""
-
-    method: SteppedMethod
-
-    @abstractmethod
-    def _flight(self, rng: np.random.Generator) -> EndlessFlight: ...
-
-    @abstractmethod
-    def _increments(self, rng: np.random.Generator, spans: Array) -> Array:
-        """A displacement for each span of time, in double precision."""
-
-    @abstractmethod
-    def _targets_at(self, x: Ticks) -> Indices:
-        """The target that holds each position, or -1."""
-
-    @abstractmethod
-    def _near_targets(self, x: Ticks, scratch: Ticks) -> Indices:
-        """Quickly, the sorted indices of some positions that include all those in a target."""
-
-    @property
-    def _resolution(self) -> float:
-        return max(super()._resolution, RESOLUTION)
+    def effort(self, strategy: Strategy) -> float:
+        if not strategy.rate:
+            return _START_EFFORT + self.step_effort() * self.steps
+        flying = self.step_effort() * self.attempt_steps(strategy.rate)
+        return self.attempts(strategy) * (_START_EFFORT + flying)
 
     def _first_hits(
         self, paths: Ticks, length: int, scratch: Ticks
     ) -> tuple[Indices, Indices, Indices]:
         """Of paths laid end to end: those that enter a target, their first step in it, and it."""
-        near = self._near_targets(paths, scratch)
+        near = self.near_targets(paths, scratch)
         if not len(near):
             return near, near, near
-        targets = self._targets_at(paths[near])
+        targets = self.targets_at(paths[near])
         (inside,) = (targets >= 0).nonzero()
         rows = near[inside] // length
         first = np.ones(len(rows), dtype=bool)
@@ -144,7 +115,7 @@ class Stepper(SamplingSolver[TargetsT]):
         inside = inside[first]
         return rows[first], near[inside] % length, targets[inside]
 
-    def _fly(
+    def fly(
         self, flight: EndlessFlight, x: Array, usual: float, most_steps: Array | None = None
     ) -> tuple[Ticks, Indices]:
         """The steps from each x to a hit, and the target, which is -1 if `most_steps` came first.
@@ -152,7 +123,7 @@ class Stepper(SamplingSolver[TargetsT]):
         The trials take turns to follow a stretch of the flight, and take about `usual` steps.
         """
         position, coordinates = to_ticks(x), x.shape[1:]
-        steps, hit = np.zeros(len(x), dtype=np.int64), self._targets_at(position)
+        steps, hit = np.zeros(len(x), dtype=np.int64), self.targets_at(position)
         going = hit < 0 if most_steps is None else (hit < 0) & (most_steps > 0)
         waiting = np.flatnonzero(going)
         work = np.empty((2, BLOCK, *coordinates), dtype=np.int64)
@@ -184,43 +155,26 @@ class Stepper(SamplingSolver[TargetsT]):
             hit[steps > most_steps] = -1
         return steps, hit
 
-    def run(self, part: Part) -> Array:
-        if part.rate:
-            return self._simulate_resetting(self._stream(part.start, part.first, part.rate), part)
-        return super().run(part)
+    def simulate(self, rng: np.random.Generator, x: Array) -> Array:
+        """The time of a trial from each x, and then the target that each hit."""
+        steps, hit = self.fly(self.flight(rng), x, self.steps)
+        return np.concatenate((steps * self.dt, hit))
 
-    def _simulate(self, rng: np.random.Generator, x: Array) -> Array:
-        steps, hit = self._fly(self._flight(rng), x, self.method.steps(self.problem))
-        return np.concatenate((steps * self.method.dt, hit))
-
-    def _simulate_resetting(self, rng: np.random.Generator, part: Part) -> Array:
+    def simulate_resetting(
+        self, rng: np.random.Generator, origins: Callable[[int], Array], trials: int, rate: float
+    ) -> Array:
         """One searcher sets out again after each reset, and begins the next trial after a hit."""
-        method, flight = self.method, self._flight(rng)
-        usual = method.attempt_steps(self.problem, part.rate)
+        flight, usual = self.flight(rng), self.attempt_steps(rate)
         times, hits, elapsed, attempts = np.empty(0), np.empty(0), 0.0, 0
-        while len(times) < part.trials:
+        while len(times) < trials:
             # Enough for the trials that are left, at the rate of success so far.
-            needed = (part.trials - len(times)) * (attempts + 1) // (len(times) + 1)
+            needed = (trials - len(times)) * (attempts + 1) // (len(times) + 1)
             count = min(max(needed, 1), _MOST_ATTEMPTS_AT_ONCE)
             attempts += count
-            resets = rng.standard_exponential(count) / part.rate
-            x = self._origins(rng, part.start, count)
-            steps, hit = self._fly(flight, x, usual, np.floor(resets / method.dt))
-            clock = elapsed + np.cumsum(np.where(hit < 0, resets, steps * method.dt))
+            resets = rng.standard_exponential(count) / rate
+            steps, hit = self.fly(flight, origins(count), usual, np.floor(resets / self.dt))
+            clock = elapsed + np.cumsum(np.where(hit < 0, resets, steps * self.dt))
             ends = np.append(0, clock[hit >= 0])
             times, hits = np.append(times, np.diff(ends)), np.append(hits, hit[hit >= 0])
             elapsed = clock[-1] - ends[-1]
-        return np.concatenate((times[: part.trials], hits[: part.trials]))
-
-    def _tally(self, outcome: Array) -> Tally:
-        times, hit = outcome.reshape(2, -1)
-        return Tally.of(times, hit, len(self.targets))
-
-    def path(self, start: Start, t: Array) -> Array:
-        """One flight at the increasing times t. It is exact, and ignores the targets."""
-        rng = self._stream(start, -1)
-        origin = self._origins(rng, start, 1)
-        spans = np.diff(t, prepend=0.0)
-        jumps = stable.fold_long_jumps(rng, self._increments(rng, np.where(spans > 0, spans, 1)))
-        jumps[spans <= 0] = 0
-        return wrap(origin + np.cumsum(jumps, axis=0))
+        return np.concatenate((times[:trials], hits[:trials]))

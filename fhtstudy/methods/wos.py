@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fhtstudy.methods.sampling import Strategy
 from fhtstudy.methods.spheres import SpheresMethod, SpheresSolver
 from fhtstudy.model.geometry import PERIOD, Array, Indices
 from fhtstudy.model.line import Segments
@@ -28,7 +29,7 @@ class WalkOnSpheres(SpheresMethod):
     def solver(self, problem: Problem, seed: int) -> "IntervalSolver":
         return IntervalSolver(problem, self, seed)
 
-    def trial_seconds(self, problem: Problem) -> float:
+    def effort(self, problem: Problem, strategy: Strategy) -> float:
         targets, s = problem.targets, problem.s
         jump_time = float(((targets.gaps / 4) ** (2 * s)) @ targets.gaps / targets.gaps.sum())
         # Closing in on a small target takes some jumps for each factor in scale.

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from fhtstudy.model import checks
+from fhtstudy.model.motion import PARAMETERS
 
 
 class Axis(NamedTuple):
@@ -92,6 +93,9 @@ def setting_dim(key: str) -> str:
 
 
 def setting_axis(key: str) -> Axis:
+    for one in PARAMETERS.values():
+        if one.key == key:
+            return Axis(one.long_name, one.symbol, one.measures)
     parts = key.split(".")
     indices = [part for part in parts[3:] if part.isdigit()]
     word = parts[len(parts) - len(indices) - 1]

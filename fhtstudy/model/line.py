@@ -56,7 +56,7 @@ class Segments(Targets):
         return Place(target, left, from_left, from_right)
 
 
-class Row(Arrangement):
+class LineArrangement(Arrangement):
     """Centres and sizes from left to right, with the spacing from each centre to the next."""
 
     def __init__(self, centers: Array, sizes: Array) -> None:
@@ -93,8 +93,8 @@ class Line(Domain):
     def positions(self, *coordinates: Array) -> Array:
         return coordinates[0]
 
-    def arrange(self, centers: Array, sizes: Array) -> Row:
-        return Row(centers, sizes)
+    def arrange(self, centers: Array, sizes: Array) -> LineArrangement:
+        return LineArrangement(centers, sizes)
 
     def lattice(self, count: int, spacing: float) -> Array:
         return (2.0 * np.arange(count) + 1 - count) * spacing / count

@@ -43,7 +43,7 @@ class Discs(Targets):
         return held
 
 
-class Scattering(Arrangement):
+class DiscArrangement(Arrangement):
     def __init__(self, centers: Array, sizes: Array) -> None:
         wrapped = wrap(centers)
         self.listed_as = order = np.lexsort(wrapped.T[::-1])
@@ -79,8 +79,8 @@ class Torus(Domain):
     def positions(self, *coordinates: Array) -> Array:
         return np.stack(coordinates, axis=-1)
 
-    def arrange(self, centers: Array, sizes: Array) -> Scattering:
-        return Scattering(centers, sizes)
+    def arrange(self, centers: Array, sizes: Array) -> DiscArrangement:
+        return DiscArrangement(centers, sizes)
 
     def lattice(self, count: int, spacing: float) -> list[tuple[float, float]]:
         side = math.isqrt(count)

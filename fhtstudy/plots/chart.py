@@ -11,7 +11,7 @@ from fhtstudy.analysis.units import COMPANIONS
 from fhtstudy.model.errors import InputError
 from fhtstudy.plots import style
 from fhtstudy.plots.choices import Choices
-from fhtstudy.plots.curves import Curve
+from fhtstudy.plots.curves import Trace
 from fhtstudy.plots.panels import Legend
 from fhtstudy.plots.selection import Place, setting_dims
 
@@ -36,7 +36,7 @@ class Chart:
     # For the title.
     remarks: list[str] = field(default_factory=list)
     # Draws more for one curve, and returns what that adds to the legend.
-    decorate: Callable[[Curve], Legend] = lambda _: {}
+    decorate: Callable[[Trace], Legend] = lambda _: {}
     # The same for a whole panel, once its curves and scales are there.
     finish: Callable[[Axes, xr.Dataset, str], Legend] = lambda *_: {}
 

@@ -24,7 +24,7 @@ _MOST_FLAGS = 12
 _MOST_ROWS = 6
 
 
-class Curve(NamedTuple):
+class Trace(NamedTuple):
     axes: Axes
     # The chart's values on this curve, with its coordinates.
     data: xr.Dataset
@@ -46,7 +46,7 @@ class Curve(NamedTuple):
         return np.isfinite(self.x) & np.isfinite(self.y)
 
 
-def draw_samples(curve: Curve, label: str, errors: Array, thin: bool) -> Legend:
+def draw_samples(curve: Trace, label: str, errors: Array, thin: bool) -> Legend:
     shown = np.flatnonzero(curve.known)
     if thin:
         shown = shown[spread(len(shown), _MOST_SAMPLES)]
@@ -60,7 +60,7 @@ def draw_samples(curve: Curve, label: str, errors: Array, thin: bool) -> Legend:
     return legend | _flags(curve, shown, len(shown))
 
 
-def draw_line(curve: Curve, label: str, marked: Any) -> Legend:
+def draw_line(curve: Trace, label: str, marked: Any) -> Legend:
     """It bridges the places that were never asked for, but not a point that is missing."""
     missing = curve.data.status.values > Status.WARNING
     kept = np.isfinite(curve.x) & (~np.isnan(curve.y) | missing)
@@ -75,11 +75,11 @@ def draw_line(curve: Curve, label: str, marked: Any) -> Legend:
     return _flags(curve, shown, _MOST_FLAGS if len(shown) > _MOST_SAMPLES else len(shown))
 
 
-def has_few_points(curve: Curve) -> bool:
+def has_few_points(curve: Trace) -> bool:
     return bool(curve.known.sum() <= _FEW_POINTS)
 
 
-def key_places(curve: Curve, turn: int) -> Any:
+def key_places(curve: Trace, turn: int) -> Any:
     """For a few markers: other places on each curve, and none on a plateau that it may share."""
     y = curve.y
     places = np.flatnonzero(curve.known & np.append(~np.isclose(y[1:], y[:-1], 1e-3, 0), False))
@@ -89,7 +89,7 @@ def key_places(curve: Curve, turn: int) -> Any:
     return np.isin(np.arange(len(y)), places[(shares * len(places)).astype(int)])
 
 
-def _flags(curve: Curve, shown: Any, most: int) -> Legend:
+def _flags(curve: Trace, shown: Any, most: int) -> Legend:
     flagged = shown[curve.data.status.values[shown] == Status.WARNING]
     if not len(flagged):
         return {}
@@ -99,7 +99,7 @@ def _flags(curve: Curve, shown: Any, most: int) -> Legend:
     return {style.FLAG_LABEL: Line2D([], [], **style.FLAG)}
 
 
-def draw_band(curve: Curve) -> Legend:
+def draw_band(curve: Trace) -> Legend:
     if "low" not in curve.data or not (curve.data.high > curve.data.low).any():
         return {}
     low, high, shade = curve.data.low.values, curve.data.high.values, to_rgba(curve.colour, 0.3)
@@ -110,7 +110,7 @@ def draw_band(curve: Curve) -> Legend:
     return {"range about an ensemble's median": Patch(color=style.KEY_COLOUR, alpha=0.3)}
 
 
-def mark_edges(curve: Curve, with_zero: bool) -> Legend:
+def mark_edges(curve: Trace, with_zero: bool) -> Legend:
     """The values that the y axis cannot hold."""
     edges = [("infinite", np.inf, 1, CARETUP)]
     if with_zero:

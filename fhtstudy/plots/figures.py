@@ -20,6 +20,7 @@ from fhtstudy.plots.paths import paths
 from fhtstudy.plots.samples import samples
 from fhtstudy.plots.selection import prepared
 from fhtstudy.results.files import atomically
+from fhtstudy.results.recorded import Record
 
 
 class _Recipe(NamedTuple):
@@ -79,7 +80,7 @@ def suited_figures(result: xr.Dataset) -> list[str]:
     sizes = dict(result.sizes)
     if "accuracy" in possible and reference_method(prepared(result)) is None:
         possible.remove("accuracy")
-    named = [name for name in possible if name in result.attrs.get("figures", "").split()]
+    named = [name for name in possible if name in Record(result).figures]
     unsuited = {
         "accuracy": min(sizes.get("s", 1), sizes.get("eps", 1)) < 4,
         "transitions": sizes.get("layout", 1) == 1,

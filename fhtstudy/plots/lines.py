@@ -13,7 +13,7 @@ from fhtstudy.model.geometry import Array
 from fhtstudy.plots import curves, labels, scales, style
 from fhtstudy.plots.chart import Chart, Roles, choose_roles, choose_x, is_named
 from fhtstudy.plots.choices import Choices
-from fhtstudy.plots.curves import Curve
+from fhtstudy.plots.curves import Trace
 from fhtstudy.plots.panels import Legend, Panel, Panels, mark_empty
 from fhtstudy.plots.selection import Place, at, traits_of, without_empty
 
@@ -94,7 +94,7 @@ class _Drawing:
                 # No trial got so far, and the bar of such a point would stand alone.
                 one = one.assign(value=one.value.where(one.value > 0))
             x = self._positions(one, (turn + 0.5) / len(pairs))
-            curve = self._draw(Curve(axes, one, self.along, x, look), place, stochastic, turn)
+            curve = self._draw(Trace(axes, one, self.along, x, look), place, stochastic, turn)
             self.extras |= curves.mark_edges(curve, y_log and chart.shows_zero)
             self.extras |= curves.draw_band(curve) | chart.decorate(curve)
             self._add_keys(place, curve.look, look["marker"])
@@ -135,7 +135,7 @@ class _Drawing:
         x = np.atleast_1d(labels.coordinate(one, self.along))
         return np.where((x > 0) | (not self.x_log), x, np.nan)
 
-    def _draw(self, curve: Curve, place: Place, stochastic: bool, turn: int) -> Curve:
+    def _draw(self, curve: Trace, place: Place, stochastic: bool, turn: int) -> Trace:
         """Returns the curve with the look that it got."""
         label = ", ".join(self.texts[str(dim)][index] for dim, index in place.items())
         label = label or self.lone_label

@@ -15,7 +15,7 @@ from fhtstudy.model.objective import OBJECTIVES
 from fhtstudy.plots import labels, style
 from fhtstudy.plots.chart import Chart
 from fhtstudy.plots.choices import Choices
-from fhtstudy.plots.curves import Curve
+from fhtstudy.plots.curves import Trace
 from fhtstudy.plots.lines import draw_charts
 from fhtstudy.plots.panels import Legend
 from fhtstudy.plots.selection import over_ensembles, setting_dims, values_of
@@ -46,7 +46,7 @@ def transitions(result: xr.Dataset, choices: Choices) -> Figure:
 
 
 def rho(result: xr.Dataset, choices: Choices) -> Figure:
-    def mark_optimum(curve: Curve) -> Legend:
+    def mark_optimum(curve: Trace) -> Legend:
         if curve.along != "s" or "s_opt" not in curve.data:
             return {}
         best = curve.data.s_opt.item(), curve.data.rho_opt.item()

@@ -12,7 +12,7 @@ from fhtstudy.model.quantities import POSITION, QUANTITIES, Quantity
 from fhtstudy.plots import labels, scales, style
 from fhtstudy.plots.chart import Chart
 from fhtstudy.plots.choices import Choices
-from fhtstudy.plots.curves import Curve
+from fhtstudy.plots.curves import Trace
 from fhtstudy.plots.lines import draw_charts
 from fhtstudy.plots.maps import draw_map
 from fhtstudy.plots.panels import Legend
@@ -49,7 +49,7 @@ def _chart(result: xr.Dataset, row: Quantity) -> Chart:
 def _profile(result: xr.Dataset, row: Quantity) -> Chart:
     shaded: set[tuple[Axes, bytes]] = set()
 
-    def shade_targets(curve: Curve) -> Legend:
+    def shade_targets(curve: Trace) -> Legend:
         shapes = shapes_at(result, curve.data)
         if shapes is None or curve.along not in ("x", "y"):
             return {}
@@ -75,7 +75,7 @@ def reset(result: xr.Dataset, choices: Choices) -> Figure:
     if "low" not in chart.data and all(name in result for name in best):
         chart.data = chart.data.assign({name: values_of(result, name).value for name in best})
 
-    def mark_best(curve: Curve) -> Legend:
+    def mark_best(curve: Trace) -> Legend:
         if curve.along != "rate" or best[0] not in curve.data:
             return {}
         rate, time = (curve.data[name].item() for name in best)

@@ -1,6 +1,5 @@
 """From a result, or any selection of one, to the values that a figure shows."""
 
-import json
 import re
 from collections.abc import Hashable, Iterable
 from typing import Any
@@ -13,6 +12,7 @@ from fhtstudy.model.axes import AXES, setting_dim, setting_labels
 from fhtstudy.model.errors import Status
 from fhtstudy.model.quantities import QUANTITIES
 from fhtstudy.results import recorded, schema
+from fhtstudy.results.recorded import Record
 
 # A position on each of some dimensions.
 Place = dict[Hashable, int]
@@ -100,7 +100,7 @@ def traits_of(data: xr.Dataset) -> list[dict[str, bool]]:
     if "method" in data.coords:
         traits = recorded.method_traits(data)
         return [traits[label] for label in np.atleast_1d(data["method"].values).tolist()]
-    known = list(json.loads(data.attrs.get("traits", "{}")).values()) or [{}]
+    known = list(Record(data).traits.values()) or [{}]
     names = ("stochastic", "quick", "exact")
     shared = {name: all(one.get(name, False) for one in known) for name in names}
     return [shared] * data.sizes.get("method", 1)

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from fhtstudy.methods.registry import METHODS
 from fhtstudy.model.axes import AXES, setting_dim
 from fhtstudy.model.geometry import Indices
+from fhtstudy.model.motion import DEFAULTS
 from fhtstudy.model.objective import OBJECTIVES
 from fhtstudy.results.labels import Grid, Names, setting_union
 from fhtstudy.results.layouts import Layouts
-from fhtstudy.results.parts import Part
+from fhtstudy.results.parts import Contribution
 from fhtstudy.results.runs import is_under
 
 # The order of the settings that no run swept, which is that of one run over them.
-_SECTIONS = ("dimension", "layout", "method", "seed", "start", "optimum")
+_SECTIONS = ("dimension", "layout", "method", "seed", "start", "optimum", *DEFAULTS)
 
 
 class Scope(NamedTuple):
@@ -30,7 +31,7 @@ class Scope(NamedTuple):
 class Axes:
     """The union of each coordinate, and a dimension for each setting that is swept or differs."""
 
-    def __init__(self, parts: Sequence[Part]) -> None:
+    def __init__(self, parts: Sequence[Contribution]) -> None:
         self.layouts = Layouts(parts)
         self.traits = {label: one for part in parts for label, one in part.traits.items()}
         given = dict.fromkeys(key for part in parts for key in part.axes)
@@ -58,7 +59,7 @@ class Axes:
         self.family_of = {name: family for part in parts for name, family in part.families.items()}
         self.scopes = {dim: scope for dim, key in self.keys.items() if (scope := self._scope(key))}
 
-    def values(self, part: Part, key: str) -> list[Any]:
+    def values(self, part: Contribution, key: str) -> list[Any]:
         """Of a setting, also where it is a fixed option of one of the result's layouts."""
         owners = self.layouts.owners.get(key, set()).intersection(part.families.values())
         fixed = (self.layouts.values(part, name, key) or [] for name in sorted(owners))
@@ -99,7 +100,7 @@ class Axes:
 
 
 def _section(key: str) -> int:
-    section = key.partition(".")[0]
+    section = key if key in DEFAULTS else key.partition(".")[0]
     return _SECTIONS.index(section) if section in _SECTIONS else len(_SECTIONS)
 
 
@@ -110,7 +111,7 @@ class Placement:
     at its first value, until `Axes.spread` copies it to the others.
     """
 
-    def __init__(self, axes: Axes, part: Part) -> None:
+    def __init__(self, axes: Axes, part: Contribution) -> None:
         self.axes, self.part = axes, part
         self.positions: dict[str, Indices] = {
             dim: axes.unions[dim].positions(part.labels(dim))

@@ -16,7 +16,7 @@ from fhtstudy.model.errors import InputError
 from fhtstudy.model.families import kind_defaults
 from fhtstudy.results import schema
 from fhtstudy.results.labels import identity, setting_union
-from fhtstudy.results.parts import Part
+from fhtstudy.results.parts import Contribution
 from fhtstudy.results.runs import Run, is_under
 
 # The kinds whose targets are listed, and which differ in nothing else.
@@ -24,10 +24,10 @@ _LISTED = ("custom", "single", "file")
 GIVE_NAMES = "Give each geometry its own name, as with layout.custom.name=NAME."
 
 
-class Family:
+class FamilyOptions:
     """What the runs of one result say about the layouts of one name."""
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, part: Contribution) -> None:
         self.part = part
         # By config key, the distinct values that any of the runs had.
         self.options: dict[str, dict[str, Any]] = defaultdict(dict)
@@ -90,8 +90,8 @@ def _elements(key: str, given: Any, axes: list[str]) -> Iterator[tuple[str, Any]
 class Layouts:
     """`owners` has, for each layout option that is a dimension, the names that it bears on."""
 
-    def __init__(self, parts: Sequence[Part]) -> None:
-        self.families: dict[str, dict[Part, Family]] = defaultdict(dict)
+    def __init__(self, parts: Sequence[Contribution]) -> None:
+        self.families: dict[str, dict[Contribution, FamilyOptions]] = defaultdict(dict)
         self.owners: dict[str, set[str]] = defaultdict(set)
         given = {key: None for part in parts for key in part.axes if key.startswith("layout.")}
         reshaped = _names_with_several_geometries(parts)
@@ -102,11 +102,13 @@ class Layouts:
             for run in part.runs:
                 for label, node in run.get("layout", {}).items():
                     if node["name"] in held:
-                        self.families[node["name"]].setdefault(part, Family(part)).add(run, label)
+                        self.families[node["name"]].setdefault(part, FamilyOptions(part)).add(
+                            run, label
+                        )
         for name, families in self.families.items():
             self._reconcile(name, list(families.values()), list(given), name in reshaped)
 
-    def values(self, part: Part, name: str, key: str) -> list[Any] | None:
+    def values(self, part: Contribution, name: str, key: str) -> list[Any] | None:
         """The one value that a name has for an option, or None if it has the result's own axis."""
         family = self.families[name].get(part)
         values = family.values(key) if family else []
@@ -123,7 +125,7 @@ class Layouts:
         return [n for n in names if any(key in one.replacing for one in self.families[n].values())]
 
     def _reconcile(
-        self, name: str, families: list[Family], given: list[str], is_reshaped: bool
+        self, name: str, families: list[FamilyOptions], given: list[str], is_reshaped: bool
     ) -> None:
         axes = {key for family in families for key in family.varied}
         if not axes and not is_reshaped:
@@ -160,7 +162,7 @@ def _is_explained(key: str, axes: set[str]) -> bool:
     return is_skipped or any(is_under(key, axis) for axis in axes)
 
 
-def _differs(key: str, families: list[Family], is_numeric: bool) -> bool:
+def _differs(key: str, families: list[FamilyOptions], is_numeric: bool) -> bool:
     """Between results that `experiment`, or for a list the dimension, does not tell apart."""
     given = {one.part: one.values(key) for one in families if key in one.options}
     if key.endswith(".kind"):
@@ -178,7 +180,7 @@ def _differs(key: str, families: list[Family], is_numeric: bool) -> bool:
     return not all(common.values())
 
 
-def _follows(key: str, axis: str, families: list[Family]) -> bool:
+def _follows(key: str, axis: str, families: list[FamilyOptions]) -> bool:
     """Whether an option always has the value of an axis, as by an interpolation."""
     return all(
         one.options.get(key, {}).keys() == set(map(identity, one.part.values(axis)))
@@ -186,7 +188,7 @@ def _follows(key: str, axis: str, families: list[Family]) -> bool:
     )
 
 
-def _names_with_several_geometries(parts: Sequence[Part]) -> set[str]:
+def _names_with_several_geometries(parts: Sequence[Contribution]) -> set[str]:
     seen: dict[str, bytes] = {}
     found = set()
     for part in parts:

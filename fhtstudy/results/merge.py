@@ -9,12 +9,14 @@ import xarray as xr
 
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.limits import Limits
+from fhtstudy.model.motion import DEFAULTS
 from fhtstudy.model.objective import Objective
 from fhtstudy.results import schema
 from fhtstudy.results.axes import Axes, Placement
 from fhtstudy.results.gaps import find_gaps
-from fhtstudy.results.parts import Part, known_on_each_domain
+from fhtstudy.results.parts import Contribution, known_on_each_domain
 from fhtstudy.results.ratios import fill_plain_objective, fill_rho
+from fhtstudy.results.recorded import Record, moving_keys
 from fhtstudy.results.states import DENSITIES_MISSING, GRID_IN_PART, States, add_warning
 from fhtstudy.results.tables import require_same_tables
 from fhtstudy.results.times import is_untrimmed, trimmed
@@ -28,7 +30,7 @@ _GAP_NOTE = "since no run computed it there"
 def merge(results: Mapping[str, xr.Dataset], limits: Limits) -> xr.Dataset:
     """`results` are keyed by what to call them in a message."""
     known = known_on_each_domain()
-    parts = [Part(source, dataset, known) for source, dataset in results.items()]
+    parts = [Contribution(source, dataset, known) for source, dataset in results.items()]
     axes = Axes(parts)
     variables = schema.with_settings(_variables(parts), list(axes.keys.values()))
     size = schema.byte_count((variable.dims for variable in variables.values()), axes.sizes)
@@ -47,8 +49,8 @@ def merge(results: Mapping[str, xr.Dataset], limits: Limits) -> xr.Dataset:
     return merged
 
 
-def _variables(parts: list[Part]) -> dict[str, schema.Variable]:
-    holders: dict[str, Part] = {}
+def _variables(parts: list[Contribution]) -> dict[str, schema.Variable]:
+    holders: dict[str, Contribution] = {}
     for part in parts:
         for name, variable in part.variables.items():
             first = holders.setdefault(name, part)
@@ -61,7 +63,7 @@ def _variables(parts: list[Part]) -> dict[str, schema.Variable]:
     return {n: holders[n].variables[n] for n in schema.known_variables() if n in holders}
 
 
-def _attributes(parts: list[Part], axes: Axes) -> dict[str, Any]:
+def _attributes(parts: list[Contribution], axes: Axes) -> dict[str, Any]:
     """Every distinct config as a YAML document, and every distinct line of the other texts."""
     texts = [_texts(part) for part in parts]
     attrs: dict[str, Any] = {"format_version": schema.FORMAT_VERSION, "merged": 1}
@@ -71,10 +73,13 @@ def _attributes(parts: list[Part], axes: Axes) -> dict[str, Any]:
         attrs[name] = joint.join(dict.fromkeys(filter(None, pieces)))
     # A label that stands for several kinds has no traits of its own.
     traits = {m: one for m, one in axes.traits.items() if f"method.{m}.kind" in axes.fixed}
-    return attrs | {"settings": json.dumps(axes.fixed), "traits": json.dumps(traits)}
+    # As in one run, the record leaves out the defaults of the motion.
+    named = {key for part in parts for key in moving_keys(part.dataset)}
+    fixed = {key: one for key, one in axes.fixed.items() if key not in DEFAULTS or key in named}
+    return attrs | {"settings": json.dumps(fixed), "traits": json.dumps(traits)}
 
 
-def _texts(part: Part) -> dict[str, str]:
+def _texts(part: Contribution) -> dict[str, str]:
     """With those that an older file lacks."""
     texts = {
         "study": "\n".join(map(json.dumps, part.runs)),
@@ -88,7 +93,7 @@ def _texts(part: Part) -> dict[str, str]:
 
 
 def _note_gaps(merged: xr.Dataset) -> None:
-    notes = merged.attrs["notes"].splitlines()
+    notes = Record(merged).notes
     for name, gaps in find_gaps(merged).items():
         at_points = gaps.reshape(merged.status.size, -1).any(axis=-1)
         amount = f"{at_points.sum():,} of {at_points.size:,} points"

@@ -13,7 +13,7 @@ from fhtstudy.model.families import NAMED_LAYOUTS, kind_defaults, layout_kind
 from fhtstudy.model.grids import canonical
 from fhtstudy.model.quantities import MOMENT_ORDERS, OPTIMUM
 from fhtstudy.results.labels import identity
-from fhtstudy.results.recorded import fixed_settings, setting_coords, stored_layout
+from fhtstudy.results.recorded import Record, fixed_settings, setting_coords, stored_layout
 
 Config = dict[str, Any]
 
@@ -108,7 +108,7 @@ def _label_choices(runs: list[Config], configs: list[Config], dataset: xr.Datase
     keys = [key for key in coords if key in _CHOICES]
     if not keys:
         return
-    command, labels = dataset.attrs.get("command", ""), np.atleast_1d(coords[keys[0]].values)
+    command, labels = Record(dataset).command, np.atleast_1d(coords[keys[0]].values)
     typed = [key for key in re.findall(r"(?<= )'?\+*([\w.]+)=", command) if key not in keys]
     alike: dict[str, list[Config]] = {}
     for run, config in zip(runs, configs, strict=True):
@@ -133,8 +133,8 @@ def _from_sweep(config: Config, dataset: xr.Dataset) -> Config:
     """`sweep` left the targets and the grids to the Dataset, and wrote the settings flat."""
     given = fixed_settings(dataset) | config
     layouts = {name: stored_layout(dataset, name, {}) for name in config["layout"]}
-    for name in (name for name in layouts if layouts[name] is None):
-        return {"lacks": f"it does not hold the targets of the layout {name}"}
+    if lost := [name for name in layouts if layouts[name] is None]:
+        return {"lacks": f"it does not hold the targets of the layout {lost[0]}"}
     layouts = {name: kind_defaults("custom") | (node or {}) for name, node in layouts.items()}
     methods: dict[str, Config] = {}
     for key in (key for key in config if key.startswith("method.")):

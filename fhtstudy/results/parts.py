@@ -1,8 +1,7 @@
 """One of the results that are merged: checked, and with all that its numbers depend on."""
 
-import json
 from collections.abc import Collection
-from dataclasses import MISSING, fields
+from dataclasses import MISSING
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,11 @@ from fhtstudy.model.axes import setting_dim
 from fhtstudy.model.domains import DOMAINS
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.line import LINE
+from fhtstudy.model.motion import DEFAULTS
 from fhtstudy.model.objective import OBJECTIVES, Objective
 from fhtstudy.model.quantities import OPTIMUM, QUANTITIES, quantity_names
 from fhtstudy.results import schema
-from fhtstudy.results.recorded import domain_of, method_traits, setting_coords
+from fhtstudy.results.recorded import Record, domain_of, method_traits, moving_keys, setting_coords
 from fhtstudy.results.runs import recorded_runs
 
 Known = list[dict[str, schema.Variable]]
@@ -38,7 +38,7 @@ def _quantities(variables: Collection[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-class Part:
+class Contribution:
     """`source` is what to call it in a message."""
 
     def __init__(self, source: str, dataset: xr.Dataset, known: Known) -> None:
@@ -56,14 +56,13 @@ class Part:
         self.families = dict(zip(layouts[ensembles != ""], ensembles[ensembles != ""], strict=True))
 
         # The values of each setting that is swept or an axis, and the value of each other.
-        swept = json.loads(dataset.attrs.get("swept", "{}"))
+        record = Record(dataset)
+        swept, command = record.swept, record.command
         self.axes = {key: [value] for key, value in swept.items()}
         self.axes |= {key: np.atleast_1d(one.values).tolist() for key, one in coords.items()}
         if swept and coords:
-            command = dataset.attrs.get("command", "")
             self.axes = dict(sorted(self.axes.items(), key=lambda one: command.find(f"{one[0]}=")))
-        recorded = json.loads(dataset.attrs.get("settings", "{}"))
-        self.fixed = {key: value for key, value in recorded.items() if key not in self.axes}
+        self.fixed = {key: value for key, value in record.settings.items() if key not in self.axes}
         self.fixed |= {
             key: value for key, value in self._defaults().items() if not self.values(key)
         }
@@ -86,11 +85,10 @@ class Part:
 
     def _variables(self, known: Known, keys: list[str]) -> dict[str, schema.Variable]:
         dataset, found = self.dataset, {}
-        asked = str(dataset.attrs.get("quantities", "")).split()
-        for name in set(asked) - set(quantity_names()):
+        if unknown := set(Record(dataset).quantities) - set(quantity_names()):
             raise InputError(
-                f"{self.source} holds the quantity {name}, which is not registered: register it, "
-                "and merge in Python with open_results."
+                f"{self.source} holds the quantity {min(unknown)}, which is not registered: "
+                "register it, and merge in Python with open_results."
             )
         for name in map(str, dataset.data_vars):
             stored = dataset.variables[name]
@@ -108,8 +106,8 @@ class Part:
             if not set(dataset.variables[name].dims) <= set(variable.dims):
                 raise self._changed(f"{name} has other dimensions")
         whole = schema.variables_for(["mean", *_quantities(found)], LINE, schema.OBJECTIVE in found)
-        for name in sorted(whole.keys() - found.keys()):
-            raise self._changed(f"{name} was dropped")
+        if dropped := whole.keys() - found.keys():
+            raise self._changed(f"{min(dropped)} was dropped")
         return found
 
     def _defaults(self) -> dict[str, Any]:
@@ -121,10 +119,11 @@ class Part:
         for label in self.traits:
             method = METHODS_ON[domain].get(self.fixed.get(f"method.{label}.kind", ""))
             given = self._options_given(label)
-            for option in fields(method) if method else ():
-                if option.name not in given and option.default is not MISSING:
-                    defaults[f"method.{label}.{option.name}"] = option.default
-        return defaults
+            for option, default in method.option_defaults().items() if method else ():
+                if option not in given and default is not MISSING:
+                    defaults[f"method.{label}.{option}"] = default
+        named = moving_keys(self.dataset)
+        return defaults | {key: value for key, value in DEFAULTS.items() if key not in named}
 
     def _options_given(self, label: str) -> set[str]:
         return {option for run in self.runs for option in run.get("method", {}).get(label, ())}
@@ -132,6 +131,7 @@ class Part:
     def _required(self) -> list[str]:
         """A selection with drop=True loses a setting, which must not pass for any of its values."""
         keys = [f"method.{m}.{option}" for m in self.traits for option in self._options_given(m)]
+        keys += sorted(moving_keys(self.dataset))
         if any(traits["stochastic"] for traits in self.traits.values()):
             keys.append("seed")
         if any(row.follows_start and row.variable in self.variables for row in QUANTITIES.values()):

@@ -14,9 +14,43 @@ from fhtstudy.model.domain import Domain
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.layout import Layout, possibly_coinciding
 from fhtstudy.model.line import LINE
+from fhtstudy.model.motion import Motion, motion_settings, parse_motion
 from fhtstudy.model.objective import OPTIMUM_DEFAULTS, Objective, parse_objective
 from fhtstudy.model.torus import TORUS
 from fhtstudy.results.schema import CENTERS, OBJECTIVE, target_variables
+
+
+class Record:
+    """The attributes in which a result describes itself, parsed. Older files lack some."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._attrs = attrs = dataset.attrs
+        self.command = str(attrs.get("command", ""))
+        self.quantities = str(attrs.get("quantities", "")).split()
+        self.figures = str(attrs.get("figures", "")).split()
+        self.notes = str(attrs.get("notes", "")).splitlines()
+
+    def _mapping(self, name: str) -> dict[str, Any]:
+        return json.loads(self._attrs.get(name, "{}"))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """By config key, those that had one value in its study."""
+        return self._mapping("settings")
+
+    @property
+    def swept(self) -> dict[str, Any]:
+        """For a job of a multirun, its label on each dimension that the multirun adds."""
+        return self._mapping("swept")
+
+    @property
+    def traits(self) -> dict[str, dict[str, bool]]:
+        return self._mapping("traits")
+
+    @property
+    def studies(self) -> list[dict[str, Any]]:
+        """The config of each run behind it."""
+        return [json.loads(line) for line in self._attrs.get("study", "").split("\n") if line]
 
 
 def setting_coords(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -29,7 +63,7 @@ def setting_coords(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
 
 def fixed_settings(dataset: xr.Dataset) -> dict[str, Any]:
     """The settings that have one value throughout, also by selection."""
-    settings = dict(json.loads(dataset.attrs.get("settings", "{}")))
+    settings = Record(dataset).settings
     for key, coordinate in setting_coords(dataset).items():
         if coordinate.ndim == 0:
             settings[key] = setting_value(coordinate.item())
@@ -45,7 +79,7 @@ def setting_value(label: Any) -> Any:
 
 def method_traits(dataset: xr.Dataset) -> dict[str, dict[str, bool]]:
     """By label. A file that does not record them has only the packaged methods."""
-    recorded, settings = json.loads(dataset.attrs.get("traits", "{}")), fixed_settings(dataset)
+    recorded, settings = Record(dataset).traits, fixed_settings(dataset)
     found = {}
     for label in np.atleast_1d(dataset["method"].values).tolist():
         kind = settings.get(f"method.{label}.kind", label)
@@ -91,7 +125,23 @@ def stored_layout(dataset: xr.Dataset, name: str, at: Mapping[str, Any]) -> dict
     return {"kind": "custom", "centers": centers, "sizes": list(layout.sizes), "name": name}
 
 
-def objective_at(one: xr.Dataset) -> Objective:
+def moving_keys(dataset: xr.Dataset) -> set[str]:
+    """The parameters of the motion that some run behind a result has set, or had as an axis."""
+    return {key for study in Record(dataset).studies for key in motion_settings(study)}
+
+
+def motion_of(one: xr.Dataset) -> Motion:
+    """From a selection of one value of each setting."""
+    settings = fixed_settings(one)
+    if lost := moving_keys(one) - settings.keys():
+        raise InputError(
+            f"this selection does not say what {min(lost)} was: select one value of it, without "
+            "drop=True."
+        )
+    return parse_motion(settings)
+
+
+def objective_of(one: xr.Dataset) -> Objective:
     """From a selection of one value of each setting."""
     if OBJECTIVE not in one:
         return Objective()

@@ -4,14 +4,13 @@ A run is one line of the attribute `study`. A job of a multirun also has `swept`
 dimension that the multirun added, and a run that is not known in full has `lacks`, which says why.
 """
 
-import json
 from typing import Any
 
 import xarray as xr
 
 from fhtstudy.model.errors import InputError
 from fhtstudy.results.older import older_runs
-from fhtstudy.results.recorded import stored_layout
+from fhtstudy.results.recorded import Record, stored_layout
 
 Run = dict[str, Any]
 
@@ -22,11 +21,8 @@ def is_under(key: str, section: str) -> bool:
 
 
 def recorded_runs(dataset: xr.Dataset) -> list[Run]:
-    if "study" in dataset.attrs:
-        runs = [json.loads(line) for line in dataset.attrs["study"].split("\n")]
-    else:
-        runs = older_runs(dataset)
-    swept = json.loads(dataset.attrs.get("swept", "{}"))
+    record = Record(dataset)
+    runs, swept = record.studies or older_runs(dataset), record.swept
     return [run | {"swept": swept} for run in runs] if swept else runs
 
 

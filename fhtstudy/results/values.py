@@ -19,6 +19,10 @@ from fhtstudy.results.states import GRID_IN_PART, States
 Flags = NDArray[np.bool_]
 
 
+def _first(flags: Flags) -> tuple[int, ...] | None:
+    return tuple(np.argwhere(flags)[0]) if flags.any() else None
+
+
 class Values:
     def __init__(self, axes: Axes, variables: dict[str, schema.Variable]) -> None:
         self.axes, self.variables = axes, variables
@@ -94,7 +98,7 @@ class Values:
             new[..., place.positions["target"]] = place.variable(name, dims)
             margins = {"rtol": 1e-10, "atol": 1e-11} if rounded else {"rtol": 1e-14, "atol": 0}
             same = np.isclose(old, new, **margins, equal_nan=True).all(axis=-1)
-            for index in np.argwhere(~same & has_old & has_new):
+            if (index := _first(~same & has_old & has_new)) is not None:
                 what = "sizes" if name == "size" else "centers"
                 raise InputError(
                     f"{place.describe(dims[:-1], index)} has two geometries: its {what} in "
@@ -118,7 +122,7 @@ class Values:
         has_new, flat = ~np.isnan(place.variable(name, dims)), place.flat(dims[:-1])
         old, new = self._extent[name][flat], has_new.sum(axis=-1)
         shared = (has_new & ~np.isnan(self._old(place, name))).sum(axis=-1)
-        for index in np.argwhere((old > 0) & (new > 0) & (shared < np.maximum(old, new))):
+        if (index := _first((old > 0) & (new > 0) & (shared < np.maximum(old, new)))) is not None:
             raise InputError(
                 f"{name} at {place.describe(dims[:-1], index)} is on other values of grid."
                 f"{dims[-1]} in {place.part.source} than in an earlier result, and two samples "
@@ -135,7 +139,7 @@ class Values:
         clash = where & (distance > np.where(least == 0, 1e-14, 1e-8 * least))
         if clash.any():
             clash &= ~self._may_differ(place, name, distance)
-        for index in map(tuple, np.argwhere(clash)):
+        if (index := _first(clash)) is not None:
             raise InputError(
                 f"results conflict: {name} at {place.describe(dims, index)} is {new[index]:.12g} "
                 f"in {place.part.source}, but {old[index]:.12g} in an earlier result with the "

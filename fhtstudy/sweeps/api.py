@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +18,7 @@ from fhtstudy.model.objective import OPTIMUM_DEFAULTS
 from fhtstudy.model.quantities import MOMENT_ORDERS
 from fhtstudy.model.wording import errors_for_python, for_python, warn_caller
 from fhtstudy.results.files import require_writable
+from fhtstudy.results.recorded import Record
 from fhtstudy.results.summary import problems
 from fhtstudy.sweeps.cache import Cache
 from fhtstudy.sweeps.executors import run_here, run_on_workers
@@ -41,6 +41,7 @@ def sweep(
     method: str | Iterable[str] | Options = "spectral",
     *,
     quantities: str | Iterable[str] | None = None,
+    motion: Mapping[str, Grid] | None = None,
     dimension: int | Iterable[int] | None = None,
     x: Grid | None = None,
     y: Grid | None = None,
@@ -84,6 +85,8 @@ def sweep(
         "reset", "fastest", "samples", "path" and "optimum". The mean is always there. By default
         they follow from the grids that are given, and with none of those and no `s`, the study is
         the optimum.
+    motion : mapping, optional
+        The parameters of the motion beyond s.
     dimension : {1, 2} or both, optional
         For layouts by name: 1, the default, for the line, or 2 for the torus.
     x, y : grid, optional
@@ -168,6 +171,7 @@ def sweep(
             "orders": orders,
             "optimum": {"normalization": normalization, **of_optimum},
             "seed": seed,
+            "motion": motion,
             "limits": limits,
         }
         (study,) = make_studies([config], Path.cwd())
@@ -188,7 +192,7 @@ def sweep(
     dataset = plan.store.dataset()
     if fail_fast and plan.has_failure:
         raise StudyError(next(line for line in problems(dataset) if line.startswith("failed")))
-    if remarks := problems(dataset) + dataset.attrs["notes"].splitlines():
+    if remarks := problems(dataset) + Record(dataset).notes:
         warn_caller(for_python("\n".join(remarks), labels), AccuracyWarning)
     return dataset
 
@@ -205,10 +209,11 @@ def _with_options(nodes: dict[str, Any], options: dict[str, Any]) -> dict[str, A
     known: dict[str, None] = {}
     for label, own in nodes.items():
         own = {} if own is None else own
-        accepted = {field.name: None for field in fields(method_class(label, own))}
+        accepted = dict.fromkeys(method_class(label, own).option_defaults())
         methods[label] = {key: options[key] for key in options if key in accepted} | dict(own)
         known |= accepted
-    for key in options.keys() - known.keys():
+    if unknown := options.keys() - known.keys():
+        key = min(unknown)
         raise InputError(
             f"{key}={options[key]} is neither an argument of sweep nor an option of its methods, "
             f"which would be {checks.one_of(key, known)}."
@@ -218,7 +223,7 @@ def _with_options(nodes: dict[str, Any], options: dict[str, Any]) -> dict[str, A
 
 def _plan(study: Study, cache_dir: str | os.PathLike[str] | None) -> Plan:
     # JSON is also YAML.
-    config = json.dumps(study.description, indent=2, default=repr) + "\n"
+    config = json.dumps(study.config, indent=2, default=repr) + "\n"
     store = Store(study, {"command": "fhtstudy.sweep", "config": config})
     cache = Cache(None if cache_dir is None else Path(cache_dir).expanduser(), warn_caller)
     if cache.directory:

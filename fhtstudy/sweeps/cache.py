@@ -10,17 +10,15 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
 from fhtstudy.model.errors import Status
-from fhtstudy.model.layout import Layout
 from fhtstudy.results.files import atomically
 from fhtstudy.sweeps.fingerprint import FINGERPRINT, is_own_code, of_own_code
-from fhtstudy.sweeps.recipe import Recipe
-from fhtstudy.sweeps.work import STATUS, Block
+from fhtstudy.sweeps.recipe import Case
+from fhtstudy.sweeps.work import STATUS, Block, Task
 
 _SUFFIX = ".shard"
 # Writing copies what is pending, so this bounds the memory of a quick method.
@@ -31,24 +29,13 @@ def _checksum(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
-def geometry_key(layout: Layout) -> str:
-    numbers = np.concatenate((np.ravel(layout.centers), layout.sizes))
-    return _checksum(numbers.astype("<f8").tobytes())
-
-
-def folder_key(kind: str, recipe: Recipe) -> str:
-    method = recipe.method
-    key: list[object] = [FINGERPRINT, kind, recipe.layout.dimension, asdict(method), recipe.seed]
+def folder_key(kind: type[Task], case: Case) -> str:
+    method = case.method
+    seed = case.seed if method.stochastic else 0
+    key = [FINGERPRINT, case.layout.dimension, method.options, seed, *kind.depends_on(case)]
     if is_own_code(type(method)):
         key.append(of_own_code(type(method)))
-    if kind == "curve":
-        key.append(repr(recipe.objective))
-    if kind == "points":
-        key += [of_own_code(row.compute, row) for row in recipe.added.values()]
-        for request in recipe.requests:
-            grids = {name: grid.tolist() for name, grid in request.grids.items()}
-            key += [request.quantities, request.start, grids]
-    return f"{method.kind}-{kind}-{_checksum(json.dumps(key, default=repr).encode())}"
+    return f"{method.kind}-{kind.folder}-{_checksum(json.dumps(key, default=repr).encode())}"
 
 
 class Cache:
@@ -61,7 +48,7 @@ class Cache:
         self._began = self._flushed = time.monotonic()
 
     def read(self, folder: str) -> Iterator[tuple[str, Block]]:
-        """Every block in a folder, with the key of its geometry."""
+        """Every block in a folder, with the key of its problems."""
         if self.directory is None:
             return
         for path in sorted((self.directory / folder).glob(f"*{_SUFFIX}")):
@@ -77,11 +64,11 @@ class Cache:
             with suppress(OSError):
                 path.unlink()
 
-    def add(self, folder: str, geometry: str, block: Block) -> None:
+    def add(self, folder: str, problems: str, block: Block) -> None:
         """A failure is not kept, since its cause may be gone next time."""
         table = block.table[block.table[:, STATUS] != Status.FAILED]
         if self.directory is not None and len(table):
-            self._pending[folder].append((geometry, Block(table, block.reasons)))
+            self._pending[folder].append((problems, Block(table, block.reasons)))
             self._pending_bytes += table.nbytes
 
     def flush_if_due(self) -> None:
@@ -104,14 +91,14 @@ class Cache:
 
 def _encode(entries: list[tuple[str, Block]]) -> bytes:
     """One line of JSON that lists the tables, and then their bytes."""
-    header = [[geometry, block.table.shape, block.reasons] for geometry, block in entries]
+    header = [[problems, block.table.shape, block.reasons] for problems, block in entries]
     tables = (block.table.astype("<f8").tobytes() for _, block in entries)
     return b"".join((json.dumps(header).encode(), b"\n", *tables))
 
 
 def _decode(data: bytes) -> Iterator[tuple[str, Block]]:
     offset = data.index(b"\n") + 1
-    for geometry, (rows, columns), reasons in json.loads(data[:offset]):
+    for problems, (rows, columns), reasons in json.loads(data[:offset]):
         table = np.frombuffer(data, "<f8", rows * columns, offset).reshape(rows, columns)
         offset += table.nbytes
-        yield geometry, Block(table.astype(float), reasons)
+        yield problems, Block(table.astype(float), reasons)

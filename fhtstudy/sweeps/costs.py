@@ -7,7 +7,7 @@ import numpy as np
 from fhtstudy.methods.registry import reference_method
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.grids import spread
-from fhtstudy.sweeps.recipe import Recipe
+from fhtstudy.sweeps.recipe import Case
 from fhtstudy.sweeps.study import Study
 
 # Costs vary smoothly, so on a larger grid they are interpolated.
@@ -17,29 +17,29 @@ _SOLVES_A_CURVE = 65
 _TRIVIAL_SECONDS = 1e-4
 
 
-def point_costs(study: Study, recipe: Recipe) -> Array:
+def point_costs(study: Study, case: Case) -> Array:
     """Seconds by s and eps, with NaN where targets overlap. Endless work is refused."""
     s, all_eps = study.grids["s"], study.grids["eps"]
-    eps = all_eps[all_eps < recipe.layout.max_eps]
+    eps = all_eps[all_eps < case.layout.max_eps]
     every = np.full((len(s), len(all_eps)), np.nan)
     if not len(eps):
         return every
 
     def row(order: float) -> list[float]:
-        return [_point_cost(study, recipe, order, float(eps[j])) for j in columns]
+        return [_point_cost(study, case, order, float(eps[j])) for j in columns]
 
     columns = _sampled(len(eps))
     costs, rows = [row(float(s[0]))], [0]
-    if recipe.method.stochastic or max(costs[0]) > _TRIVIAL_SECONDS:
+    if case.method.stochastic or max(costs[0]) > _TRIVIAL_SECONDS:
         rows = _sampled(len(s))
         costs += [row(float(s[i])) for i in rows[1:]]
     every[:, : len(eps)] = _filled(_filled(np.array(costs).T, columns).T, rows)
     return every
 
 
-def _point_cost(study: Study, recipe: Recipe, s: float, eps: float) -> float:
-    problem, method = recipe.problem(s, eps), recipe.method
-    seconds = sum(method.cost(problem, request) for request in recipe.requests)
+def _point_cost(study: Study, case: Case, s: float, eps: float) -> float:
+    problem, method = case.problem(s, eps), case.method
+    seconds = sum(method.cost(problem, request) for request in case.requests)
     method.refuse_endless(problem, seconds, f"s={s:g}, eps={eps:g}", study.limits)
     return seconds
 
@@ -59,19 +59,17 @@ def _filled(costs: Array, known: list[int]) -> Array:
     return np.exp(logs[below] * (1 - share) + logs[above] * share)
 
 
-def curve_cost(recipe: Recipe, eps: float) -> float:
-    assert recipe.objective is not None
-    domain, method = recipe.layout.domain, recipe.method
-    request = recipe.objective.request(domain)
+def curve_cost(case: Case, eps: float) -> float:
+    domain, method = case.layout.domain, case.method
+    request = case.objective.request(domain)
     if method.stochastic:
-        return reference_method(domain).cost(recipe.problem(1.0, eps), request)
-    problem = recipe.problem(0.5, eps)
+        return reference_method(domain).cost(case.problem(1.0, eps), request)
+    problem = case.problem(0.5, eps)
     methods = [method] if method.exact else [method, reference_method(domain)]
     return _SOLVES_A_CURVE * sum(one.cost(problem, request) for one in methods)
 
 
 def refuse_endless(study: Study) -> None:
-    if any(method.stochastic for method in study.variants[0].methods.values()):
-        for group in study.groups():
-            if group.recipe.method.stochastic:
-                point_costs(study, group.recipe)
+    for case in study.cases:
+        if case.method.stochastic:
+            point_costs(study, case)

@@ -15,6 +15,7 @@ from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.layout import Layout
 from fhtstudy.model.objective import Objective
 from fhtstudy.model.problem import Estimate
+from fhtstudy.sweeps.recipe import Case
 
 _TAIL = 1e-10
 # A smooth curve gets ever more points. One that then has not converged has a kink or a layer,
@@ -69,20 +70,18 @@ def first_points(layout: Layout, eps: float) -> Points:
     return Points(layout, _FIRST_ORDERS, np.full(len(_FIRST_ORDERS), eps))
 
 
-def sample_curve(
-    method: Method, objective: Objective, layout: Layout, eps: float, known: Means | None = None
-) -> tuple[Array, str]:
+def sample_curve(case: Case, eps: float, known: Means | None = None) -> tuple[Array, str]:
     """The packed Series, or nothing if there is no curve; and the reason for a warning.
 
     `known` are the method's means at the `first_points`.
     """
-    reference = reference_method(layout.domain)
-    own = _Sampler(reference if method.stochastic else method, objective, layout, eps)
+    method, reference = case.method, reference_method(case.layout.domain)
+    own = _Sampler(reference if method.stochastic else method, case, eps)
     if known:
         own.take(_FIRST_ORDERS, known)
     pieces, exact_pieces, relative_error = [], [], 0.0
     if not method.stochastic:
-        exact = own if method.exact else _Sampler(reference, objective, layout, eps)
+        exact = own if method.exact else _Sampler(reference, case, eps)
         try:
             pieces = own.pieces()
             exact_pieces = [] if method.exact else exact.pieces()
@@ -90,8 +89,8 @@ def sample_curve(
             return np.empty(0), f"there is no s_opt, as a mean is not positive: {own.reason}"
         relative_error = 2 * exact.largest_relative_error + 64 * ROUNDING
     mean = at_one = own.brownian()
-    if not objective.is_plain_mean:
-        mean, _ = objective_at(own.method, Objective(), layout.targets(eps), 1.0)
+    if not case.objective.is_plain_mean:
+        mean, _ = objective_at(own.method, Objective(), case.problem(1.0, eps), 1.0)
     return Series(mean, at_one, relative_error, pieces, exact_pieces).packed(), own.reason
 
 
@@ -102,8 +101,8 @@ class _NotPositiveError(Exception):
 class _Sampler:
     """Solves for an objective at any orders, once each."""
 
-    def __init__(self, method: Method, objective: Objective, layout: Layout, eps: float) -> None:
-        self.method, self.objective, self.layout, self.eps = method, objective, layout, eps
+    def __init__(self, method: Method, case: Case, eps: float) -> None:
+        self.method, self.case, self.objective, self.eps = method, case, case.objective, eps
         self._samples: dict[float, tuple[float, float]] = {}
         self._concerns: dict[float, str] = {}
         self._worst_tail = 0.0
@@ -130,13 +129,13 @@ class _Sampler:
 
     def _solve(self, orders: Sequence[float]) -> None:
         new = [s for s in orders if s not in self._samples]
-        if new and self.objective.is_plain_mean:
-            points = Points(self.layout, np.array(new), np.full(len(new), self.eps))
+        if new and self.objective.is_plain_mean and not self.case.motion.changed:
+            points = Points(self.case.layout, np.array(new), np.full(len(new), self.eps))
             self.take(points.s, self.method.means([points])[0])
             new = [s for s in new if s not in self._samples]
         for s in new:
-            targets = self.layout.targets(self.eps)
-            estimate, concerns = objective_at(self.method, self.objective, targets, s)
+            problem = self.case.problem(s, self.eps)
+            estimate, concerns = objective_at(self.method, self.objective, problem, s)
             self._samples[s] = estimate
             if concerns and not self._is_harmless(estimate):
                 self._concerns[s] = f"at s={s:.3g}, {concerns[0]}"

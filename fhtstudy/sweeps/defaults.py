@@ -1,70 +1,75 @@
 """The quantities and grids of a study that were not given."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from fhtstudy.model import checks
 from fhtstudy.model.axes import AXES, GRID
 from fhtstudy.model.errors import InputError
-from fhtstudy.model.grids import canonical
+from fhtstudy.model.grids import canonical, grid_length
 from fhtstudy.model.quantities import OPTIMUM, QUANTITIES, quantity_names, rows_for
-from fhtstudy.sweeps.variants import Draft
+from fhtstudy.sweeps.study import Study
 
 # Targets times values of eps, up to which the optimum is computed unasked.
 _QUICK_OPTIMUM = 400
 _OPTIMUM_EPS = [1e-2, 1e-3, 1e-4]
 
 
-def all_quick(drafts: Sequence[Draft]) -> bool:
+def all_quick(studies: Sequence[Study]) -> bool:
     """Over all jobs of a multirun, so that they choose the same defaults."""
-    variants = (variant for draft in drafts for variant in draft.variants)
-    return all(method.quick for variant in variants for method in variant.methods.values())
+    return all(case.method.quick for study in studies for case in study.cases)
 
 
-def choose_quantities(draft: Draft, quick: bool) -> tuple[str, ...]:
+def choose_quantities(study: Study, quick: bool) -> tuple[str, ...]:
     """The mean costs nothing more, so it is always there."""
-    given = draft.config["quantities"]
-    names = _implied(draft, quick) if given is None else checks.as_list("quantities", given)
+    given = study.config["quantities"]
+    names = _implied(study, quick) if given is None else checks.as_list("quantities", given)
     chosen = {"mean", *(checks.choice("quantities", name, quantity_names()) for name in names)}
     rows = [QUANTITIES[name] for name in chosen - {OPTIMUM}]
     on_times = [row for row in rows if row.dim == "t"]
-    if on_times and "t" not in draft.grids and not any(row.default_grid for row in on_times):
+    if (
+        on_times
+        and "t" not in study.config["grid"]
+        and not any(row.default_grid for row in on_times)
+    ):
         # The default times are trimmed to where survival falls.
         chosen.add("survival")
     return tuple(name for name in quantity_names() if name in chosen)
 
 
-def _implied(draft: Draft, quick: bool) -> list[str]:
-    domain = draft.variants[-1].domain
+def _implied(study: Study, quick: bool) -> list[str]:
+    domain = study.domains[-1]
     names = [
         name
         for name, row in QUANTITIES.items()
-        if row.implied_by_grid and draft.grids.keys() & row.grids(domain)
+        if row.implied_by_grid and study.config["grid"].keys() & row.grids(domain)
     ]
-    if "density" in draft.grids or not all(v.objective.is_plain_mean for v in draft.variants):
+    if "density" in study.config["grid"] or not all(
+        case.objective.is_plain_mean for case in study.cases
+    ):
         return [*names, OPTIMUM]
     # A disc takes several times the unknowns of an interval.
-    targets = max(
-        sum(len(layout.centers) for family in one.families.values() for layout in family.members)
-        * one.domain.dimension**2
-        for one in draft.variants
-    )
-    effort = targets * draft.lengths.get("eps", len(_OPTIMUM_EPS))
-    if quick and not names and "s" not in draft.grids and effort <= _QUICK_OPTIMUM:
+    unknowns: Counter[tuple[int, ...]] = Counter()
+    for case in study.cases[:: len(study.methods)]:
+        unknowns[case.index] += len(case.layout.centers) * case.layout.dimension**2
+    eps = study.config["grid"].get("eps", _OPTIMUM_EPS)
+    effort = max(unknowns.values()) * grid_length("grid.eps", eps, study.limits)
+    if quick and not names and "s" not in study.config["grid"] and effort <= _QUICK_OPTIMUM:
         return [OPTIMUM]
     return names
 
 
-def choose_grids(draft: Draft, quantities: tuple[str, ...], quick: bool) -> dict[str, Any]:
+def choose_grids(study: Study, quantities: tuple[str, ...], quick: bool) -> dict[str, Any]:
     """Each grid that the quantities use, as given or by default. None stands for all times."""
-    domain = draft.variants[-1].domain
-    sampled = any(method.stochastic for method in draft.variants[0].methods.values())
+    domain = study.domains[-1]
+    sampled = any(method.stochastic for method in study.methods.values())
     defaults: dict[str, Any] = {"s": "lin:0.3:0.7:3", "eps": [0.05]}
     if OPTIMUM in quantities:
         defaults["s"] = "lin:0.02:1:50" if quick else "lin:0.1:1:10"
         defaults["eps"] = _OPTIMUM_EPS if quick else [0.05]
         defaults["density"] = AXES["density"].default
-    if "eps" not in draft.grids and _has_radii(draft):
+    if "eps" not in study.config["grid"] and _has_radii(study):
         defaults["eps"] = [1.0]
     for row in (QUANTITIES[name] for name in rows_for(quantities, domain)):
         for name in row.grids(domain):
@@ -76,11 +81,11 @@ def choose_grids(draft: Draft, quantities: tuple[str, ...], quick: bool) -> dict
             elif axis.allowed:
                 defaults.setdefault(name, (sampled and axis.sampled_default) or axis.default)
     assert defaults.keys() >= set(GRID)
-    return {name: draft.grids.get(name, default) for name, default in defaults.items()}
+    return {name: study.config["grid"].get(name, default) for name, default in defaults.items()}
 
 
-def _has_radii(draft: Draft) -> bool:
-    kinds = {family.has_radii for family in draft.variants[0].families.values()}
+def _has_radii(study: Study) -> bool:
+    kinds = {family.has_radii for family in study.all_families}
     if len(kinds) > 1:
         raise InputError(
             "one layout has radii, which stand as they are at eps = 1, and another has sizes: "

@@ -5,27 +5,29 @@ from typing import TYPE_CHECKING, Any
 
 from fhtstudy.model.errors import StudyError
 from fhtstudy.sweeps.fingerprint import FINGERPRINT
-from fhtstudy.sweeps.plan import Job, Plan
-from fhtstudy.sweeps.work import Block, failure, run_batch
+from fhtstudy.sweeps.plan import Plan
+from fhtstudy.sweeps.work import Block, PointsTask, Task, run_batch
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _SERIAL_BATCH_SECONDS = 0.2
+# To finish a point with more trials than this is quicker here than sending them to a worker.
+_MOST_BYTES_SENT = 8e6
 _KILLED = "every worker that ran this batch died: give the workers more memory or time"
 
 
-def _accept(plan: Plan, batch: list[Job], blocks: list[Block]) -> None:
+def _accept(plan: Plan, batch: list[Task], blocks: list[Block]) -> None:
     # With fail_fast, the blocks end at the first failure.
-    for job, block in zip(batch, blocks, strict=False):
-        plan.accept(job, block)
+    for task, block in zip(batch, blocks, strict=False):
+        plan.accept(task, block)
 
 
 def run_here(plan: Plan, fail_fast: bool, tick: Callable[[], None]) -> None:
     while not (fail_fast and plan.has_failure) and (
         batch := plan.next_batch(_SERIAL_BATCH_SECONDS)
     ):
-        blocks = run_batch([job.work for job in batch], FINGERPRINT, fail_fast)
+        blocks = run_batch(batch, FINGERPRINT, fail_fast)
         # A library can turn a signal into an error of its own. The tick then stops the run,
         # before a point is blamed.
         tick()
@@ -45,12 +47,14 @@ def run_on_workers(plan: Plan, fail_fast: bool, tick: Callable[[], None], client
     from fhtstudy.sweeps.dispatch import Dispatcher
 
     dispatcher = Dispatcher(client, run_batch)
-    # dask blames every batch that a dying worker held, so their jobs get another try, each alone.
-    suspects: list[Job] = []
+    # dask blames every batch that a dying worker held, so their tasks get another try, each alone.
+    suspects: list[Task] = []
 
-    def submit(batch: list[Job], alone: bool) -> None:
-        work = _Opaque(job.work for job in batch)
-        dispatcher.submit((batch, alone), work, FINGERPRINT, fail_fast)
+    def submit(batch: list[Task], alone: bool) -> None:
+        if sum(map(_carried_bytes, batch)) > _MOST_BYTES_SENT:
+            _accept(plan, batch, run_batch(batch, FINGERPRINT, fail_fast))
+        else:
+            dispatcher.submit((batch, alone), _Opaque(batch), FINGERPRINT, fail_fast)
 
     try:
         while not (fail_fast and plan.has_failure):
@@ -67,12 +71,16 @@ def run_on_workers(plan: Plan, fail_fast: bool, tick: Callable[[], None], client
                 if not isinstance(outcome, KilledWorker):
                     _accept(plan, batch, _blocks(outcome))
                 elif alone:
-                    _accept(plan, batch, [failure(batch[0].work, _KILLED)])
+                    _accept(plan, batch, [batch[0].failure(_KILLED)])
                 else:
                     suspects += batch
             tick()
     finally:
         dispatcher.cancel()
+
+
+def _carried_bytes(task: Task) -> int:
+    return sum(row.nbytes for row in task.trials) if isinstance(task, PointsTask) else 0
 
 
 class _Opaque(list[Any]):

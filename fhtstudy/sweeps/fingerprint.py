@@ -13,7 +13,7 @@ from uuid import uuid4
 
 _NUMERICAL_SOURCE = (
     *(f"model/{name}.py" for name in ("geometry", "domain", "line", "torus", "layout")),
-    *(f"model/{name}.py" for name in ("problem", "quantities", "objective")),
+    *(f"model/{name}.py" for name in ("motion", "problem", "quantities", "objective")),
     "theory/**/*.py",
     "methods/**/*.py",
     *(f"sweeps/{name}.py" for name in ("recipe", "work", "curves")),

@@ -1,5 +1,6 @@
 """From plain configs to studies. Whatever cannot run is refused here, before any work."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -16,12 +17,22 @@ from fhtstudy.model.errors import InputError
 from fhtstudy.model.grids import grid_length, parse_grid
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.line import LINE
-from fhtstudy.model.quantities import OPTIMUM, QUANTITIES, parse_orders
+from fhtstudy.model.motion import DEFAULTS, motion_config
+from fhtstudy.model.problem import Request, Start
+from fhtstudy.model.quantities import (
+    OPTIMUM,
+    QUANTITIES,
+    added_rows,
+    follows_start,
+    parse_orders,
+    rows_for,
+)
 from fhtstudy.results import schema
 from fhtstudy.results.times import ALL_TIMES
 from fhtstudy.sweeps.defaults import all_quick, choose_grids, choose_quantities, shrunk_to_fit
+from fhtstudy.sweeps.recipe import Case
 from fhtstudy.sweeps.study import Study
-from fhtstudy.sweeps.variants import Draft, Variant, make_draft
+from fhtstudy.sweeps.variants import read_config
 from fhtstudy.sweeps.variation import with_value
 
 
@@ -30,117 +41,150 @@ def make_studies(configs: Sequence[Mapping[str, Any]], cwd: Path) -> list[Study]
 
     The configs are the jobs of one multirun, so they choose their defaults together.
     """
-    drafts = [make_draft(config, cwd) for config in configs]
-    quick = all_quick(drafts)
-    studies = [_make_study(draft, quick) for draft in drafts]
+    given = [read_config(config, cwd) for config in configs]
+    quick = all_quick(given)
+    studies = [_completed(study, quick) for study in given]
     if not any(map(_has_valid_point, studies)):
-        studies = _with_eps_that_fits(drafts, studies, quick)
+        eps = _eps_that_fit(given, studies)
+        studies = [
+            _completed(_with_eps(one, own, study.quantities), quick)
+            for one, own, study in zip(given, eps, studies, strict=True)
+        ]
     for study in studies:
         _check_smallest_eps(study)
     return studies
 
 
-def _make_study(draft: Draft, quick: bool) -> Study:
-    quantities = choose_quantities(draft, quick)
-    _check_names(draft.variants[0])
-    _check_domains(draft, quantities)
+def _completed(study: Study, quick: bool) -> Study:
+    """With its quantities and grids, and what they ask of each case."""
+    quantities = choose_quantities(study, quick)
+    _check_names(study)
+    _check_domains(study, quantities)
     if OPTIMUM in quantities:
-        distinct = {(one.domain, one.objective, one.normalization): one for one in draft.variants}
-        for variant in distinct.values():
-            _check_optimum(variant)
-    specs = choose_grids(draft, quantities, quick)
-    orders = np.unique(parse_orders(draft.config["orders"]))
+        _check_optimum(study)
+    specs = choose_grids(study, quantities, quick)
+    orders = np.unique(parse_orders(study.config["orders"]))
     # Stand-ins of the right length, so that a study is refused before its grids are built.
     grids: dict[str, Any] = {"order": orders}
     for name, spec in specs.items():
         count = len(ALL_TIMES) if spec is None else grid_length(f"grid.{name}", spec, _NO_LIMITS)
         grids[name] = np.broadcast_to(0.0, count)
-    study = Study({}, draft.limits, draft.settings, draft.variants, quantities, grids)
+    study = replace(study, quantities=quantities, grids=grids)
     _check_size(study)
 
     # A grid that no quantity uses is checked all the same.
-    for name, spec in (draft.grids | specs).items():
+    for name, spec in (study.config["grid"] | specs).items():
         values = ALL_TIMES if spec is None else parse_grid(name, spec, _NO_LIMITS)
         if name in specs:
             grids[name] = values
             specs[name] = spec if spec is None or isinstance(spec, str) else values.tolist()
     described = {"grid": specs, "quantities": list(quantities), "orders": orders.tolist()}
-    return replace(study, description=_self_contained(draft) | described)
+    return replace(study, config=_self_contained(study) | described, cases=_with_requests(study))
+
+
+def _with_requests(study: Study) -> list[Case]:
+    requests: dict[tuple[int, Start], Request] = {}
+    cases, added = [], added_rows(study.quantities)
+    for case in study.cases:
+        method, objective, asked = case.method, case.objective, (id(case.method), case.start)
+        if asked not in requests:
+            request = _request(study, case)
+            # Cases that share a request share their work, as when the start does not bear on it.
+            requests[asked] = requests.setdefault((id(method), request.start), request)
+        has_curve = OPTIMUM in study.quantities and (
+            objective.is_plain_mean or gives_objective(method, objective, case.layout.domain)
+        )
+        cases.append(replace(case, request=requests[asked], has_curve=has_curve, added=added))
+    return cases
+
+
+def _request(study: Study, case: Case) -> Request:
+    """Only what bears on this method's points, so that nothing else changes a cache key."""
+    method, domain = case.method, case.layout.domain
+    wanted = tuple(name for name in rows_for(study.quantities, domain) if gives(method, name))
+    grids = {axis: study.grids[axis] for n in wanted for axis in QUANTITIES[n].grids(domain)}
+    for axis in grids.keys() & domain.coordinates:
+        grids[axis] = grids[axis][method.profile_positions]
+    return Request(wanted, case.start if follows_start(wanted) else None, grids)
 
 
 # For grids whose length has been checked, or that are defaults.
 _NO_LIMITS = Limits(grid_points=float("inf"))
 
 
-def _self_contained(draft: Draft) -> dict[str, Any]:
-    """The config with every default written out, and each table of targets in its place."""
-    first, varied = draft.variants[0], {setting.path[:2] for setting in draft.settings}
-    layouts = {}
-    for label, family in first.families.items():
-        node = family.options | dict(draft.config["layout"][label]) | {"name": family.name}
+def _self_contained(study: Study) -> dict[str, Any]:
+    """The config with each table of targets in its place, and the defaults written out.
+
+    Those of the motion are left out, so that a study keeps its record when a parameter is added.
+    """
+    varied, layouts = {axis.path[:2] for axis in study.axes}, {}
+    for label, (family, *_) in study.families.items():
+        node = family.options | dict(study.config["layout"][label]) | {"name": family.name}
         if node["kind"] == "file" and ("layout", label) not in varied:
             (layout,) = family.members
             node = {"kind": "custom", "centers": layout.centers, "sizes": layout.sizes}
             node["name"] = family.name
         layouts[label] = node
-    methods = {label: {"kind": one.kind, **asdict(one)} for label, one in first.methods.items()}
-    config = draft.config | {"layout": layouts, "method": methods, "limits": asdict(draft.limits)}
-    for setting in draft.settings:
-        config = with_value(config, setting.path, setting.values)
-    return config | {"axes": [setting.key for setting in draft.settings]}
+    left_out = {"grid", "motion", *DEFAULTS}
+    config = {key: value for key, value in study.config.items() if key not in left_out}
+    methods = {label: method.options for label, method in study.methods.items()}
+    config |= {"layout": layouts, "method": methods, "limits": asdict(study.limits)}
+    moving = {axis.key: None for axis in study.axes if axis.key in DEFAULTS}
+    config |= motion_config(study.cases[0].motion.settings | moving)
+    for axis in study.axes:
+        config = with_value(config, axis.path, axis.values)
+    return config | {"axes": [axis.key for axis in study.axes]}
 
 
-def _check_names(variant: Variant) -> None:
-    seen = set()
-    for layout in (layout for family in variant.families.values() for layout in family.members):
-        if layout.name in seen:
-            raise InputError(
-                f"two layouts have the name {layout.name!r}: give each its own `name`."
-            )
-        seen.add(layout.name)
+def _check_names(study: Study) -> None:
+    names = Counter(one.name for first, *_ in study.families.values() for one in first.members)
+    ((name, count),) = names.most_common(1)
+    if count > 1:
+        raise InputError(f"two layouts have the name {name!r}: give each its own `name`.")
 
 
-def _check_domains(draft: Draft, quantities: tuple[str, ...]) -> None:
-    by_domain = {variant.domain: variant for variant in draft.variants}
-    used = {name for domain in by_domain for name in domain.coordinates}
+def _check_domains(study: Study, quantities: tuple[str, ...]) -> None:
     for domain in DOMAINS.values():
-        for name in draft.grids.keys() & set(domain.coordinates) - used:
+        foreign = set(domain.coordinates) - set(study.domains[-1].coordinates)
+        if given := foreign & study.config["grid"].keys():
             raise InputError(
-                f"grid.{name} is for the {domain.name}: add dimension={domain.dimension}."
+                f"grid.{min(given)} is for the {domain.name}: add dimension={domain.dimension}."
             )
     for name in (name for name in quantities if name != OPTIMUM):
-        if len({QUANTITIES[name].dims(domain) for domain in by_domain}) > 1:
+        if len({QUANTITIES[name].dims(domain) for domain in study.domains}) > 1:
             raise InputError(
                 f"{name} has other axes on each domain, so it cannot be had with several values "
                 "of dimension: run one study for each."
             )
-        for domain, variant in by_domain.items():
+        for domain, methods in study.methods_on.items():
             # On the line such a study runs, with a note, and programs may rely on that.
-            if domain != LINE and not any(gives(one, name) for one in variant.methods.values()):
+            if domain != LINE and not any(gives(one, name) for one in methods.values()):
                 raise InputError(
-                    f"method={' or '.join(variant.methods)} does not offer {name} here: "
+                    f"method={' or '.join(methods)} does not offer {name} here: "
                     f"{not_offered(name, domain)}."
                 )
 
 
-def _check_optimum(variant: Variant) -> None:
-    objective, domain = variant.objective, variant.domain
-    if variant.normalization == "paper" and not (domain == LINE and objective.is_plain_mean):
-        raise InputError(
-            "optimum.normalization=paper is for the mean from a uniform start on the line only: "
-            "use optimum.normalization=consistent."
-        )
-    if not gives_objective(reference_method(domain), objective, domain):
-        raise InputError(
-            f"optimum.objective={objective.name} needs the exact law, which is for the line only: "
-            f"on the {domain.name}, use optimum.objective=mean."
-        )
-    able = (gives_objective(method, objective, domain) for method in variant.methods.values())
-    if not objective.is_plain_mean and not any(able):
-        raise InputError(
-            f"method={' or '.join(variant.methods)} cannot give optimum.objective={objective.name} "
-            f"at every s: use method={reference_method(domain).kind}."
-        )
+def _check_optimum(study: Study) -> None:
+    asked = ((case.layout.domain, case.objective, case.normalization) for case in study.cases)
+    for domain, objective, normalization in dict.fromkeys(asked):
+        methods, reference = study.methods_on[domain], reference_method(domain)
+        if normalization == "paper" and not (domain == LINE and objective.is_plain_mean):
+            raise InputError(
+                "optimum.normalization=paper is for the mean from a uniform start on the line "
+                "only: use optimum.normalization=consistent."
+            )
+        if not gives_objective(reference, objective, domain):
+            raise InputError(
+                f"optimum.objective={objective.name} needs the exact law, which is for the line "
+                f"only: on the {domain.name}, use optimum.objective=mean."
+            )
+        able = (gives_objective(method, objective, domain) for method in methods.values())
+        if not objective.is_plain_mean and not any(able):
+            raise InputError(
+                f"method={' or '.join(methods)} cannot give optimum.objective={objective.name} "
+                f"at every s: use method={reference.kind}."
+            )
 
 
 def _check_size(study: Study) -> None:
@@ -154,28 +198,27 @@ def _check_size(study: Study) -> None:
 
 
 def _has_valid_point(study: Study) -> bool:
-    return any(study.grids["eps"][0] < layout.max_eps for layout in study.layouts())
+    return any(study.grids["eps"][0] < layout.max_eps for layout in study.layouts)
 
 
-def _with_eps_that_fits(drafts: list[Draft], studies: list[Study], quick: bool) -> list[Study]:
+def _eps_that_fit(given: list[Study], studies: list[Study]) -> list[list[float]]:
     """Overlap at some eps leaves those points invalid. At every eps given, it is a mistake."""
-    layouts = [layout for study in studies for layout in study.layouts()]
+    layouts = [layout for study in studies for layout in study.layouts]
     room = [layout.max_eps for layout in layouts if layout.max_eps > 0]
-    families = [family for draft in drafts for family in draft.variants[0].families.values()]
-    if not room or any("eps" in d.grids for d in drafts) or any(f.has_radii for f in families):
+    has_radii = any(family.has_radii for study in studies for family in study.all_families)
+    if not room or has_radii or any("eps" in study.config["grid"] for study in given):
         eps, reason = studies[0].grids["eps"][0], layouts[0].overlap_reason()
         raise InputError(f"grid.eps={eps:g} is not allowed, since {reason}.")
-    fitted = []
-    for draft, study in zip(drafts, studies, strict=True):
-        eps = shrunk_to_fit(study.grids["eps"].tolist(), min(room))
-        config = draft.config | {"quantities": list(study.quantities)}
-        draft = draft._replace(config=config, grids=draft.grids | {"eps": eps})
-        fitted.append(_make_study(draft, quick))
-    return fitted
+    return [shrunk_to_fit(study.grids["eps"].tolist(), min(room)) for study in studies]
+
+
+def _with_eps(study: Study, eps: list[float], quantities: tuple[str, ...]) -> Study:
+    grid = study.config["grid"] | {"eps": eps}
+    return replace(study, config=study.config | {"grid": grid, "quantities": list(quantities)})
 
 
 def _check_smallest_eps(study: Study) -> None:
     eps = float(study.grids["eps"][0])
-    valid = [layout.targets(eps) for layout in study.layouts() if eps < layout.max_eps]
+    valid = [layout.targets(eps) for layout in study.layouts if eps < layout.max_eps]
     if study.grids.get("t") is ALL_TIMES and any(t.covered * ALL_TIMES[-1] < 100 for t in valid):
         raise InputError(f"grid.eps={eps:g} is so small that survival needs a grid.t.")

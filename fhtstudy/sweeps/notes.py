@@ -4,31 +4,30 @@ from collections.abc import Iterator
 
 from fhtstudy.methods.base import gives
 from fhtstudy.methods.registry import not_offered
+from fhtstudy.model.domain import Domain
 from fhtstudy.model.geometry import PERIOD
 from fhtstudy.model.objective import OBJECTIVES, OPTIMUM_DEFAULTS, Objective, start_setting
 from fhtstudy.model.quantities import OPTIMUM, follows_start
 from fhtstudy.sweeps.study import Study
-from fhtstudy.sweeps.variants import Variant
 
 _MOST_OF_LAYOUTS = 5
 
 
 def study_notes(study: Study) -> list[str]:
-    by_domain = {variant.domain: variant for variant in study.variants}
-    notes = [note for variant in by_domain.values() for note in _lacking(study, variant)]
+    notes = [note for domain in study.domains for note in _lacking(study, domain)]
     return list(
         dict.fromkeys([*notes, *_of_layouts(study), *_of_start(study), *_of_optimum(study)])
     )
 
 
 def _of_layouts(study: Study) -> Iterator[str]:
-    families = [family for variant in study.variants for family in variant.families.values()]
+    families = study.all_families
     yield from list(dict.fromkeys(n for family in families for n in family.notes))[
         :_MOST_OF_LAYOUTS
     ]
     if any(family.has_radii for family in families) and (study.grids["eps"] != 1).any():
         yield "the table's radii are multiplied by eps: leave out grid.eps to keep them"
-    starts = (start for one in study.variants for start in (one.start, one.objective.start))
+    starts = (start for one in study.cases for start in (one.start, one.objective.start))
     has_positions = "x" in study.grids or any(start is not None for start in starts)
     if has_positions and any(f.options.get("period") not in (None, PERIOD) for f in families):
         yield (
@@ -38,7 +37,7 @@ def _of_layouts(study: Study) -> Iterator[str]:
 
 
 def _of_start(study: Study) -> Iterator[str]:
-    start = next((one.start for one in study.variants if one.start is not None), None)
+    start = next((one.start for one in study.cases if one.start is not None), None)
     if start is None or follows_start(study.quantities):
         return
     shown = str(start_setting(start)).replace(" ", "")
@@ -52,20 +51,20 @@ def _of_start(study: Study) -> Iterator[str]:
 
 
 def _of_optimum(study: Study) -> Iterator[str]:
-    objectives = {variant.objective for variant in study.variants}
+    objectives = {case.objective for case in study.cases}
     if OPTIMUM not in study.quantities and objectives != {Objective()}:
         yield "optimum.objective and optimum.start have no effect: add optimum to the quantities"
     for name, kind in OBJECTIVES.items():
         if kind.option is None or any(objective.name == name for objective in objectives):
             continue
-        if study.description["optimum"][kind.option] != OPTIMUM_DEFAULTS[kind.option]:
+        if study.config["optimum"][kind.option] != OPTIMUM_DEFAULTS[kind.option]:
             yield f"optimum.{kind.option} has no effect without optimum.objective={name}"
 
 
-def _lacking(study: Study, variant: Variant) -> list[str]:
-    notes = []
+def _lacking(study: Study, domain: Domain) -> list[str]:
+    notes, methods = [], study.methods_on[domain]
     ends = study.grids["s"][[0, -1]].tolist()
-    for label, method in variant.methods.items():
+    for label, method in methods.items():
         lacking = []
         for name in study.quantities:
             missed = [s for s in ends if not gives(method, name, s)]
@@ -77,7 +76,7 @@ def _lacking(study: Study, variant: Variant) -> list[str]:
             notes.append(f"{label} does not offer {', '.join(lacking)}: the values are NaN")
     for name in study.quantities:
         for s in ends:
-            if not any(gives(method, name, s) for method in variant.methods.values()):
-                notes.append(f"for {name}, {not_offered(name, variant.domain, s)}")
+            if not any(gives(method, name, s) for method in methods.values()):
+                notes.append(f"for {name}, {not_offered(name, domain, s)}")
                 break
     return notes

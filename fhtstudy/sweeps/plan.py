@@ -1,85 +1,80 @@
-"""What is left to do, handed out in batches with the longest pieces first."""
+"""What is left to do, handed out in batches with the longest tasks first."""
 
 import math
-from collections import defaultdict, deque
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from fhtstudy.methods.sampling import Part, SamplingMethod, SamplingSolver
-from fhtstudy.model.geometry import Array, Indices
-from fhtstudy.sweeps.cache import Cache, folder_key, geometry_key
+from fhtstudy.methods.sampling import SamplingMethod, Strategy
+from fhtstudy.model.geometry import Array
+from fhtstudy.sweeps.cache import Cache, folder_key
 from fhtstudy.sweeps.costs import curve_cost, point_costs
-from fhtstudy.sweeps.recipe import Recipe
+from fhtstudy.sweeps.recipe import Case
 from fhtstudy.sweeps.store import Store
-from fhtstudy.sweeps.study import Group
-from fhtstudy.sweeps.work import SECONDS, Block, Work, failure, solve_points, unpack_part
+from fhtstudy.sweeps.work import Block, CurveTask, PointsTask, Task, TrialsTask
 
 # A stochastic point that takes longer is shared between workers in parts of about 0.1 s.
 _SPLIT_SECONDS = 0.25
 _PART_SECONDS = 0.1
+_FINISHING_SECONDS = 0.02
 # Points that are quicker than this need no order among themselves.
 _BRIEF_SECONDS = 1e-4
 # However quick the points are, the results of a batch stay small.
 _MOST_POINTS = 50_000
 
 
-class _Run(NamedTuple):
-    """Points of about equal cost, by their places in a cell's grid; or a curve."""
-
-    kind: str
-    group: Group
-    places: Indices
-    seconds_each: float
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Parts are short, so they come late and fill the tail."""
-        piece = _PART_SECONDS if self.kind == "part" else self.seconds_each
-        return -piece, -self.seconds_each
+def _seconds_each(task: Task) -> float:
+    return task.seconds / len(task.points)
 
 
-@dataclass
-class _SplitPoint:
-    work: Work
-    solver: SamplingSolver
-    waiting: set[Part] = field(default_factory=set)
-    seconds: float = 0.0
+def _goes_in_parts(task: Task) -> bool:
+    sampled = isinstance(task, PointsTask) and isinstance(task.case.method, SamplingMethod)
+    return sampled and _seconds_each(task) > _SPLIT_SECONDS
 
 
-class Job(NamedTuple):
-    group: Group
-    work: Work
-    seconds: float
-    point: _SplitPoint | None = None
+def _rank(task: Task) -> tuple[float, float]:
+    """Parts are short, so they come late and fill the tail."""
+    return -(_PART_SECONDS if _goes_in_parts(task) else _seconds_each(task)), -_seconds_each(task)
 
 
 class Plan:
-    """Counts of points are of places in the result, of which one solve may fill several."""
+    """Its counts are of places in the result, of which one solve may fill several."""
 
     def __init__(self, store: Store, cache: Cache) -> None:
         self.store, self.cache, self.study = store, cache, store.study
-        groups = self.study.groups()
-        self._geometries = {group.recipe: geometry_key(group.recipe.layout) for group in groups}
+        # A setting that does not bear on a method leaves cases alike. The first works for all.
+        alike: dict[tuple[Any, ...], list[Case]] = defaultdict(list)
+        for case in self.study.cases:
+            alike[case.problem_key, case.solving_key].append(case)
+        self._alike = {cases[0]: cases for cases in alike.values()}
+        self._put: dict[type[Task], Callable[[list[Case], Block], int]] = {
+            PointsTask: store.put_points,
+            CurveTask: store.put_curve,
+        }
         self._folders: dict[tuple[Any, ...], str] = {}
-        self.computed = {"points": 0, "curve": 0}
-        self.reused = dict.fromkeys(self.computed, 0)
+        self.computed: Counter[type[Task]] = Counter()
+        self.reused: Counter[type[Task]] = Counter()
         self.has_failure = False
-        for kind in self.reused:
-            for group, block in self._cached(kind, groups):
-                self.reused[kind] += self._put(kind, group, block)
+        with_curves = [case for case in self._alike if case.has_curve]
+        for kind, wanted in ((PointsTask, list(self._alike)), (CurveTask, with_curves)):
+            for case, block in self._cached(kind, wanted):
+                self.reused[kind] += self._put[kind](self._alike[case], block)
 
-        runs = [run for group in groups for run in self._missing(group)]
-        self._runs = deque(sorted(runs, key=lambda run: run.rank))
-        self._ready: deque[Job] = deque()
-        self._parts: dict[tuple[Recipe, bytes], list[Array]] = defaultdict(list)
-        split = {run.group.recipe: run.group for run in runs if run.kind == "part"}
-        for group, block in self._cached("part", list(split.values())):
-            self._parts[group.recipe, block.points.tobytes()].append(block.table[0])
-        self.missing = sum(len(r.places) * len(r.group.cells) for r in runs if r.kind != "curve")
-        self.seconds = sum(len(run.places) * run.seconds_each for run in runs)
+        tasks = sorted((task for case in self._alike for task in self._missing(case)), key=_rank)
+        # The first are cut to size when their turn comes, and the second go out as they are.
+        self._uncut: deque[Task] = deque(tasks)
+        self._ready: deque[Task] = deque()
+        # By case and point: the rows of its finished trials, and how many of its parts are out.
+        self._trials: dict[tuple[Case, bytes], list[Array]] = defaultdict(list)
+        self._out: dict[tuple[Case, bytes], int] = {}
+        for case, block in self._cached(TrialsTask, {t.case for t in tasks if _goes_in_parts(t)}):
+            self._trials[case, block.points.tobytes()].append(block.table[0])
+        of_points = (task for task in tasks if isinstance(task, PointsTask))
+        self.missing = sum(len(task.points) * len(self._alike[task.case]) for task in of_points)
+        self.seconds = sum(task.seconds for task in tasks)
         self.seconds_left, self.arrivals = self.seconds, 0
 
     @property
@@ -87,109 +82,101 @@ class Plan:
         """Whether every valid point and curve has been computed."""
         return not self.store.lacks_work()
 
-    def _folder(self, kind: str, recipe: Recipe) -> str:
-        # Many layouts share a method and a request.
-        key = kind, id(recipe.method), recipe.request, recipe.seed, recipe.objective
+    def _folder(self, kind: type[Task], case: Case) -> str:
+        key = kind, case.solving_key
         if key not in self._folders:
-            self._folders[key] = folder_key(kind, recipe)
+            self._folders[key] = folder_key(kind, case)
         return self._folders[key]
 
-    def _cached(self, kind: str, wanted: list[Group]) -> Iterator[tuple[Group, Block]]:
-        index: dict[str, dict[str, list[Group]]] = defaultdict(lambda: defaultdict(list))
-        for group in wanted:
-            recipe = group.recipe
-            if kind != "curve" or recipe.objective:
-                index[self._folder(kind, recipe)][self._geometries[recipe]].append(group)
-        for folder, by_geometry in index.items():
-            for geometry, block in self.cache.read(folder):
-                yield from ((group, block) for group in by_geometry.get(geometry, ()))
+    def _cached(self, kind: type[Task], wanted: Iterable[Case]) -> Iterator[tuple[Case, Block]]:
+        index: dict[str, dict[str, list[Case]]] = defaultdict(lambda: defaultdict(list))
+        for case in wanted:
+            index[self._folder(kind, case)][case.problem_key].append(case)
+        for folder, by_problems in index.items():
+            for problems, block in self.cache.read(folder):
+                yield from ((case, block) for case in by_problems.get(problems, ()))
 
-    def _put(self, kind: str, group: Group, block: Block) -> int:
-        put = self.store.put_curve if kind == "curve" else self.store.put_points
-        return put(group, block) * len(group.cells)
-
-    def _missing(self, group: Group) -> Iterator[_Run]:
-        recipe = group.recipe
-        # The first row of a cell's grid has each eps once.
-        for j in self.store.missing_curves(group).tolist():
-            yield _Run(
-                "curve", group, np.array([j]), curve_cost(recipe, self.study.grids["eps"][j])
-            )
-        places = self.store.missing_points(group)
+    def _missing(self, case: Case) -> Iterator[Task]:
+        """Each curve, and the points in tasks whose points cost about the same."""
+        for eps in self.study.grids["eps"][self.store.missing_curves(case)].tolist():
+            yield CurveTask(case, np.array([[1.0, eps]]), curve_cost(case, eps))
+        places = self.store.missing_points(case)
         if not len(places):
             return
-        costs = point_costs(self.study, recipe).ravel()[places]
+        costs = point_costs(self.study, case).ravel()[places]
         classes = np.floor(2 * np.log2(np.maximum(costs, _BRIEF_SECONDS))).astype(np.int16)
         for level in range(classes.min(), classes.max() + 1):
             members = classes == level
-            if not members.any():
-                continue
-            seconds = float(costs[members].mean())
-            split = isinstance(recipe.method, SamplingMethod) and seconds > _SPLIT_SECONDS
-            yield _Run("part" if split else "points", group, places[members], seconds)
+            if members.any():
+                points = self.study.points(places[members])
+                yield PointsTask(case, points, float(costs[members].sum()))
 
-    def next_batch(self, seconds: float) -> list[Job]:
-        """Jobs that take about this long together. None may be ready while parts are out."""
-        batch: list[Job] = []
+    def next_batch(self, seconds: float) -> list[Task]:
+        """Tasks that take about this long together. None may be ready while parts are out."""
+        batch: list[Task] = []
         room = _MOST_POINTS
-        while seconds > 0 and room > 0 and (self._ready or self._runs):
+        while seconds > 0 and room > 0 and (self._ready or self._uncut):
             if self._ready:
                 batch.append(self._ready.popleft())
                 seconds -= batch[-1].seconds
-                room -= len(batch[-1].work.points)
-                continue
-            run = self._runs.popleft()
-            count = min(math.ceil(seconds / run.seconds_each), room) if run.kind == "points" else 1
-            if count < len(run.places):
-                self._runs.appendleft(run._replace(places=run.places[count:]))
-            work = Work(run.kind, run.group.recipe, self.study.points(run.places[:count]))
-            if run.kind == "part":
-                self._split(run.group, work._replace(kind="points"))
+                room -= len(batch[-1].points)
+            elif _goes_in_parts(self._uncut[0]):
+                self._advance(self._cut(1))
             else:
-                self._ready.append(Job(run.group, work, run.seconds_each * len(work.points)))
+                count = math.ceil(seconds / _seconds_each(self._uncut[0]))
+                self._ready.append(self._cut(min(count, room)))
         return batch
 
-    def _split(self, group: Group, work: Work) -> None:
-        solver = work.recipe.method.solver(work.problem, work.recipe.seed)
-        assert isinstance(solver, SamplingSolver)
-        point = _SplitPoint(work, solver)
-        for row in self._parts.pop((work.recipe, work.points.tobytes()), ()):
-            self._add_part(point, row)
-        self._advance(group, point)
+    def _cut(self, count: int) -> Task:
+        """Take so many points off the first task."""
+        task = self._uncut.popleft()
+        if count >= len(task.points):
+            return task
+        first, rest = (
+            replace(task, points=points, seconds=_seconds_each(task) * len(points))
+            for points in (task.points[:count], task.points[count:])
+        )
+        self._uncut.appendleft(rest)
+        return first
 
-    def _add_part(self, point: _SplitPoint, row: Array) -> None:
-        part, outcome = unpack_part(row, point.work.recipe)
-        point.solver.finished[part] = outcome
-        point.waiting.discard(part)
-        point.seconds += row[SECONDS]
-
-    def _advance(self, group: Group, point: _SplitPoint) -> None:
-        """Hand out the next round of parts or, if there is none, finish the point."""
-        method, solver = group.recipe.method, point.solver
-        assert isinstance(method, SamplingMethod)
-        starts = (s for one in group.recipe.requests for s in method.starts(solver.problem, one))
-        parts = solver.missing_parts(list(dict.fromkeys(starts)))
-        point.waiting = set(parts)
+    def _advance(self, task: Task) -> None:
+        """Hand out the next round of a point's trials or, if there is none, its finishing."""
+        case, key = task.case, (task.case, task.points.tobytes())
+        finishing = PointsTask(case, task.points, _FINISHING_SECONDS, self._trials[key])
+        solver = finishing.sampler()
+        method, problem = solver.method, solver.problem
+        wanted = (one for request in case.requests for one in method.strategies(problem, request))
+        parts = solver.missing_parts(list(dict.fromkeys(wanted)))
+        self._out[key] = len(parts)
         for part in parts:
-            work = point.work._replace(kind="part", part=part)
-            self._ready.append(Job(group, work, method.part_seconds(solver.problem, part), point))
+            seconds = method.seconds(problem, Strategy(part.start, part.rate), part.trials)
+            self._ready.append(TrialsTask(case, task.points, seconds, part))
         if not parts:
-            block = solve_points(point.work, solver_for=lambda _: solver)
-            block.table[:, SECONDS] += point.seconds
-            self.accept(Job(group, point.work, 0.0), block)
+            del self._trials[key], self._out[key]
+            self._ready.appendleft(finishing)
 
-    def accept(self, job: Job, block: Block) -> None:
-        group, work, point = job.group, job.work, job.point
-        self.seconds_left -= job.seconds
+    def accept(self, task: Task, block: Block) -> None:
+        case, kind = task.case, type(task)
+        self.seconds_left -= task.seconds
         self.arrivals += 1
-        self.cache.add(self._folder(work.kind, work.recipe), self._geometries[work.recipe], block)
+        self.cache.add(self._folder(kind, case), case.problem_key, block)
         self.has_failure |= block.has_failure
-        if point is None:
-            self.computed[work.kind] += self._put(work.kind, group, block)
-        elif block.has_failure:
-            self._ready = deque(other for other in self._ready if other.point is not point)
-            self.accept(Job(group, point.work, 0.0), failure(point.work, block.reasons[0]))
+        if isinstance(task, TrialsTask):
+            self._accept_trials(task, block)
         else:
-            self._add_part(point, block.table[0])
-            if not point.waiting:
-                self._advance(group, point)
+            self.computed[kind] += self._put[kind](self._alike[case], block)
+
+    def _accept_trials(self, task: TrialsTask, block: Block) -> None:
+        key = task.case, task.points.tobytes()
+        if key not in self._out:
+            return
+        if block.has_failure:
+            # The point has failed, and its other parts are of no use.
+            del self._trials[key], self._out[key]
+            self._ready = deque(t for t in self._ready if (t.case, t.points.tobytes()) != key)
+            self.accept(PointsTask(task.case, task.points, 0.0), block)
+            return
+        self._trials[key].append(block.table[0])
+        self._out[key] -= 1
+        if not self._out[key]:
+            self._advance(task)

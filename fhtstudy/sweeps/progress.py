@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from fhtstudy.sweeps.plan import Plan
+from fhtstudy.sweeps.work import PointsTask
 
 LONG_SECONDS = 2.0
 _REDRAW_SECONDS = 0.25
@@ -34,7 +35,7 @@ def _share(plan: Plan) -> float:
 
 
 def _words(plan: Plan) -> str:
-    return f"{plan.computed['points']:,} of {plan.missing:,} points"
+    return f"{plan.computed[PointsTask]:,} of {plan.missing:,} points"
 
 
 @contextmanager

@@ -19,12 +19,11 @@ from fhtstudy.sweeps.study import Study
 
 def study_attributes(study: Study) -> dict[str, Any]:
     """Each text has one item a line, so that a merge keeps the distinct ones."""
-    methods = study.variants[0].methods
     attrs = {
         "format_version": FORMAT_VERSION,
-        "study": json.dumps(study.description, default=repr),
-        "settings": json.dumps(study.settings, default=repr),
-        "traits": json.dumps({label: traits(method) for label, method in methods.items()}),
+        "study": json.dumps(study.config, default=repr),
+        "settings": json.dumps(study.fixed_settings, default=repr),
+        "traits": json.dumps({label: traits(method) for label, method in study.methods.items()}),
         "quantities": "\n".join(study.quantities),
         "notes": "\n".join(study_notes(study)),
         "solver_fingerprint": FINGERPRINT,
@@ -32,6 +31,6 @@ def study_attributes(study: Study) -> dict[str, Any]:
         **{f"{m.__name__.lower()}_version": m.__version__ for m in (np, scipy, xr, netCDF4)},
     }
     if OPTIMUM in study.quantities:
-        objectives = dict.fromkeys(variant.objective for variant in study.variants)
+        objectives = dict.fromkeys(case.objective for case in study.cases)
         attrs["minimised"] = "\n".join(map(str, objectives))
     return attrs

@@ -1,15 +1,17 @@
-"""Everything that determines the results of a grid of s and eps."""
+"""A case: one layout, motion and method, with all else that decides its numbers."""
 
+import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from fhtstudy.methods.base import Method
 from fhtstudy.methods.evaluation import shape_of
 from fhtstudy.model.layout import Layout
+from fhtstudy.model.motion import Motion
 from fhtstudy.model.objective import Objective
-from fhtstudy.model.problem import Problem, Request
+from fhtstudy.model.problem import Problem, Request, Start, fields_key
 from fhtstudy.model.quantities import QUANTITIES, Quantity
 from fhtstudy.results.schema import OBJECTIVE
 
@@ -29,25 +31,49 @@ class Output(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class Case:
+    """It has a point at each s and eps of its study."""
+
+    # Its place on the axes of the settings, and the names of its layout's family and its method.
+    index: tuple[int, ...]
+    family: str
+    label: str
     layout: Layout
+    # Each point puts in its own s.
+    motion: Motion
     method: Method
-    request: Request
+    # These are as the config has them, whether or not they bear on this method.
+    start: Start
     seed: int
-    # What its optimum minimises, if it has one.
-    objective: Objective | None
+    objective: Objective
+    normalization: str
+    # What its method is asked for, once the study has chosen its quantities.
+    request: Request = field(default_factory=Request)
+    has_curve: bool = False
     # The rows that this process has added to the table of quantities, which a worker lacks.
-    added: dict[str, Quantity]
+    added: dict[str, Quantity] = field(default_factory=dict)
 
     def problem(self, s: float, eps: float) -> Problem:
-        return Problem(self.layout.targets(eps), s)
+        return Problem(self.layout.targets(eps), replace(self.motion, s=s))
+
+    @cached_property
+    def problem_key(self) -> str:
+        """The same for cases that have the same problems."""
+        key = fields_key(self.layout, "name") + fields_key(self.motion)
+        return hashlib.sha256(key).hexdigest()[:32]
+
+    @property
+    def solving_key(self) -> tuple[int, Request, int, Objective | None]:
+        """Within one study, the same for cases that do the same with their problems."""
+        seed = self.seed if self.method.stochastic else 0
+        return id(self.method), self.request, seed, self.objective if self.has_curve else None
 
     @cached_property
     def requests(self) -> list[Request]:
         """All that is asked at each point: the quantities, and an objective other than the mean."""
-        if self.objective is None or self.objective.is_plain_mean:
-            return [self.request]
-        return [self.request, self.objective.request(self.layout.domain)]
+        if self.has_curve and not self.objective.is_plain_mean:
+            return [self.request, self.objective.request(self.layout.domain)]
+        return [self.request]
 
     @cached_property
     def outputs(self) -> list[Output]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from fhtstudy.analysis.curve import Curve, optimum_values
-from fhtstudy.methods.objective import gives_objective, why_zero
+from fhtstudy.methods.objective import why_zero
 from fhtstudy.model.axes import CURVE, GRID, POINT
 from fhtstudy.model.errors import Status
 from fhtstudy.model.geometry import Indices
@@ -20,7 +21,8 @@ from fhtstudy.results.ratios import fill_rho, paper_unit
 from fhtstudy.results.times import is_untrimmed, trimmed
 from fhtstudy.sweeps.curves import Series
 from fhtstudy.sweeps.provenance import study_attributes
-from fhtstudy.sweeps.study import Cell, Group, Study
+from fhtstudy.sweeps.recipe import Case
+from fhtstudy.sweeps.study import Study
 from fhtstudy.sweeps.work import REASON, SECONDS, STATUS, VALUES, Block
 
 
@@ -33,15 +35,25 @@ class Store:
             name: schema.blank(variable, study.shape(variable.dims))
             for name, variable in study.variables.items()
         }
-        # The same arrays by cell, and then by the place in its grid or by eps.
-        self._by_cell = {name: self._cell_view(name) for name in self.values}
-        self._places = []
-        self._put_geometry()
-        for cell in study.cells():
-            self._places.append(cell.place)
-            self._prepare(cell)
+        # The same arrays by the place of a case, and then by the place in its grid or by eps.
+        self._by_case = {name: self._case_view(name) for name in self.values}
+        self._places: dict[Case, int] = {}
+        layouts, methods = (
+            {name: number for number, name in enumerate(study.coords[dim])} for dim in POINT[:2]
+        )
+        for outer, (_, cases) in enumerate(groupby(study.cases, lambda case: case.index)):
+            for case in cases:
+                layout, method = layouts[case.layout.name], methods[case.label]
+                self._places[case] = (outer * len(layouts) + layout) * len(methods) + method
+                self._prepare(case)
+                if method == 0:
+                    self._put_geometry(case, layout)
+        if OPTIMUM in study.quantities:
+            on_grid = [method.stochastic for method in study.methods.values()]
+            searches = np.where(on_grid, schema.GRID_SEARCH, schema.GLOBAL_SEARCH)
+            self.values["optimum_search"][:] = searches
 
-    def _cell_view(self, name: str) -> NDArray[Any]:
+    def _case_view(self, name: str) -> NDArray[Any]:
         values, dims = self.values[name], self.study.variables[name].dims[len(self.study.axes) :]
         for leading, count in ((POINT, math.prod(self.study.shape(GRID))), (CURVE, None)):
             if name not in schema.GEOMETRY and dims[: len(leading)] == leading:
@@ -49,116 +61,106 @@ class Store:
                 return values.reshape(-1, count, *self.study.shape(dims[len(leading) :]))
         return values
 
-    def _put_geometry(self) -> None:
-        study, values = self.study, self.values
-        numbers = {name: number for number, name in enumerate(study.coords["layout"])}
-        own = [axis.dim in study.variables["size"].dims for axis in study.axes]
-        indices = np.ndindex(*(len(axis.labels) for axis in study.axes))
-        for index, variant in zip(indices, study.variants, strict=True):
-            outer = tuple(i for i, kept in zip(index, own, strict=True) if kept)
-            for family in variant.families.values():
-                for layout in family.members:
-                    where, count = (*outer, numbers[layout.name]), len(layout.centers)
-                    values["ensemble"][where] = family.name
-                    values["size"][where][:count] = layout.sizes
-                    columns = np.reshape(layout.centers, (count, -1)).T
-                    for axis, column in zip(layout.domain.coordinates, columns, strict=True):
-                        values[schema.CENTERS[axis]][where][:count] = column
-        if OPTIMUM in study.quantities:
-            on_grid = [method.stochastic for method in study.variants[0].methods.values()]
-            values["optimum_search"][:] = np.where(
-                on_grid, schema.GRID_SEARCH, schema.GLOBAL_SEARCH
-            )
+    def _put_geometry(self, case: Case, number: int) -> None:
+        values, layout, dims = self.values, case.layout, self.study.variables["size"].dims
+        outer = (i for i, axis in zip(case.index, self.study.axes, strict=True) if axis.dim in dims)
+        where, count = (*outer, number), len(layout.centers)
+        values["ensemble"][where] = case.family
+        values["size"][where][:count] = layout.sizes
+        columns = np.reshape(layout.centers, (count, -1)).T
+        for axis, column in zip(layout.domain.coordinates, columns, strict=True):
+            values[schema.CENTERS[axis]][where][:count] = column
 
-    def _prepare(self, cell: Cell) -> None:
+    def _prepare(self, case: Case) -> None:
         """Mark what has no value, so that no work is planned for it."""
-        eps, layout = self.study.grids["eps"], cell.layout
+        eps, layout = self.study.grids["eps"], case.layout
         if eps[-1] >= layout.max_eps:
             overlapping = np.broadcast_to(eps >= layout.max_eps, self.study.shape(GRID)).ravel()
-            self._invalidate("status", cell, overlapping, layout.overlap_reason())
+            self._invalidate("status", case, overlapping, layout.overlap_reason())
         if OPTIMUM not in self.study.quantities:
             return
-        objective, method = cell.variant.objective, cell.variant.methods[cell.label]
+        objective = case.objective
         for j, value in enumerate(eps.tolist()):
             if value >= layout.max_eps:
                 reason = layout.overlap_reason()
             elif objective.is_plain_mean:
                 reason = ""
-            elif not gives_objective(method, objective, layout.domain):
-                reason = f"{cell.label} cannot give {objective}, at every s"
+            elif not case.has_curve:
+                reason = f"{case.label} cannot give {objective}, at every s"
             else:
-                reason = why_zero(objective, layout.targets(value))
+                reason = why_zero(objective, case.problem(1.0, value))
             if reason:
-                self._invalidate("optimum_status", cell, j, reason)
+                self._invalidate("optimum_status", case, j, reason)
 
-    def _invalidate(self, status: str, cell: Cell, where: Any, reason: str) -> None:
-        self._by_cell[status][cell.place, where] = Status.INVALID
-        self._by_cell[schema.REASONS[status]][cell.place, where] = reason
+    def _invalidate(self, status: str, case: Case, where: Any, reason: str) -> None:
+        self._by_case[status][self._places[case], where] = Status.INVALID
+        self._by_case[schema.REASONS[status]][self._places[case], where] = reason
 
-    def missing_points(self, group: Group) -> Indices:
-        return np.flatnonzero(self._by_cell["status"][group.cells[-1].place] == Status.NOT_RUN)
+    def missing_points(self, case: Case) -> Indices:
+        return np.flatnonzero(self._by_case["status"][self._places[case]] == Status.NOT_RUN)
 
-    def missing_curves(self, group: Group) -> Indices:
+    def missing_curves(self, case: Case) -> Indices:
         """By the place of their eps."""
-        if group.recipe.objective is None:
+        if not case.has_curve:
             return np.empty(0, dtype=np.intp)
-        statuses = self._by_cell["optimum_status"][group.cells[-1].place]
+        statuses = self._by_case["optimum_status"][self._places[case]]
         return np.flatnonzero(statuses == Status.NOT_RUN)
 
     def lacks_work(self) -> bool:
         """A layout that only some values of a setting have leaves places that are not work."""
-        statuses = (self._by_cell[name] for name in schema.REASONS if name in self.values)
-        return any((status[self._places] >= Status.FAILED).any() for status in statuses)
+        statuses = (self._by_case[name] for name in schema.REASONS if name in self.values)
+        return any(
+            (status[list(self._places.values())] >= Status.FAILED).any() for status in statuses
+        )
 
-    def put_points(self, group: Group, block: Block) -> int:
-        """Take the rows that are points of the study and not yet done, and count them."""
-        recipe, arrays = group.recipe, self._by_cell
-        places = self.study.places(block.points)
-        new = (places >= 0) & (arrays["status"][group.cells[-1].place, places] == Status.NOT_RUN)
+    def put_points(self, cases: list[Case], block: Block) -> int:
+        """Take the rows that are points of the study and not yet done, and count their places."""
+        arrays, places = self._by_case, self.study.places(block.points)
+        new = (places >= 0) & (arrays["status"][self._places[cases[-1]], places] == Status.NOT_RUN)
         table, places = block.table[new], places[new]
-        for cell in group.cells:
-            column = VALUES
-            for output in recipe.outputs:
-                dims = QUANTITIES[output.name].dims(recipe.layout.domain)
+        for case in cases:
+            column, at = VALUES, self._places[case]
+            for output in case.outputs:
+                dims = QUANTITIES[output.name].dims(case.layout.domain)
                 within = [
-                    recipe.method.profile_positions if dim in schema.CENTERS else slice(size)
+                    case.method.profile_positions if dim in schema.CENTERS else slice(size)
                     for dim, size in zip(dims, output.shape, strict=False)
                 ]
                 for suffix in ("", "_error") if output.has_error else ("",):
                     values = table[:, column : column + output.width]
-                    into = arrays[output.variable + suffix][cell.place]
+                    into = arrays[output.variable + suffix][at]
                     into[(places, *within)] = values.reshape(len(table), *output.shape)
                     column += output.width
-            if schema.OBJECTIVE in arrays and cell.variant.objective.is_plain_mean:
+            if schema.OBJECTIVE in arrays and case.objective.is_plain_mean:
                 for suffix in ("", "_error"):
-                    means = arrays[f"mean_mfht{suffix}"][cell.place, places]
-                    arrays[schema.OBJECTIVE + suffix][cell.place, places] = means
-            reasons = [relabelled(text, recipe.method.kind, cell.label) for text in block.reasons]
+                    means = arrays[f"mean_mfht{suffix}"][at, places]
+                    arrays[schema.OBJECTIVE + suffix][at, places] = means
+            reasons = [relabelled(text, case.method.kind, case.label) for text in block.reasons]
             codes = table[:, REASON].astype(int)
-            arrays["reason"][cell.place, places] = np.array(reasons, dtype=object)[codes]
-            arrays["seconds"][cell.place, places] = table[:, SECONDS]
+            arrays["reason"][at, places] = np.array(reasons, dtype=object)[codes]
+            arrays["seconds"][at, places] = table[:, SECONDS]
             # Last, so that an interrupt never leaves a point marked done without its values.
-            arrays["status"][cell.place, places] = table[:, STATUS]
-        return len(table)
+            arrays["status"][at, places] = table[:, STATUS]
+        return len(table) * len(cases)
 
-    def put_curve(self, group: Group, block: Block) -> int:
-        (row,), arrays = block.table, self._by_cell
+    def put_curve(self, cases: list[Case], block: Block) -> int:
+        (row,), arrays = block.table, self._by_case
         eps = float(row[GRID.index("eps")])
         found = np.flatnonzero(self.study.grids["eps"] == eps)
-        if not len(found) or found[0] not in self.missing_curves(group):
+        if not len(found) or found[0] not in self.missing_curves(cases[-1]):
             return 0
         has_series = row[STATUS] != Status.FAILED and len(row) > VALUES
-        for cell in group.cells:
-            where = cell.place, found[0]
-            values = self._optimum(cell, eps, Series.unpacked(row[VALUES:])) if has_series else {}
+        for case in cases:
+            where = self._places[case], found[0]
+            values = self._optimum(case, eps, Series.unpacked(row[VALUES:])) if has_series else {}
             for name in values.keys() & arrays.keys():
                 arrays[name][where] = values[name]
-            kind = group.recipe.method.kind
-            arrays["optimum_reason"][where] = relabelled(block.reasons[0], kind, cell.label)
+            kind = case.method.kind
+            arrays["optimum_reason"][where] = relabelled(block.reasons[0], kind, case.label)
             arrays["optimum_status"][where] = row[STATUS]
-        return 1
+        return len(cases)
 
-    def _optimum(self, cell: Cell, eps: float, series: Series) -> dict[str, Any]:
+    def _optimum(self, case: Case, eps: float, series: Series) -> dict[str, Any]:
         values: dict[str, Any] = {}
         for name, estimate in (
             ("brownian_mfht", series.brownian_mean),
@@ -168,13 +170,13 @@ class Store:
         if not series.own:
             return values
         alternatives = [[piece.shortened() for piece in series.own], series.exact]
-        paper = cell.variant.normalization == "paper"
+        paper = case.normalization == "paper"
         return values | optimum_values(
             Curve.from_pieces(series.own),
             [Curve.from_pieces(pieces) for pieces in alternatives if pieces],
             self.study.grids["density"],
             series.relative_error,
-            paper_unit(cell.layout.targets(eps)) if paper else None,
+            paper_unit(case.layout.targets(eps)) if paper else None,
         )
 
     def dataset(self, trim: bool = True) -> xr.Dataset:

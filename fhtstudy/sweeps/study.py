@@ -3,86 +3,86 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fhtstudy.methods.base import Method, gives
-from fhtstudy.methods.objective import gives_objective
+from fhtstudy.methods.base import Method
 from fhtstudy.model.axes import GRID, POINT, TRANSITIONS
 from fhtstudy.model.domain import Domain
+from fhtstudy.model.families import Family
 from fhtstudy.model.geometry import Array, Indices
 from fhtstudy.model.layout import Layout
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.objective import start_setting
-from fhtstudy.model.problem import Request
-from fhtstudy.model.quantities import OPTIMUM, QUANTITIES, added_rows, follows_start, rows_for
+from fhtstudy.model.quantities import OPTIMUM, follows_start
 from fhtstudy.results import schema
-from fhtstudy.sweeps.recipe import Recipe
-from fhtstudy.sweeps.variants import Variant
-from fhtstudy.sweeps.variation import Setting
-
-
-class Cell(NamedTuple):
-    """One variant, layout and method: a place in the result that has a grid of s and eps."""
-
-    # Flat, over the axes of the settings, `layout` and `method`.
-    place: int
-    layout: Layout
-    label: str
-    variant: Variant
-
-
-class Group(NamedTuple):
-    """The cells that have one recipe, as when a setting does not bear on a method."""
-
-    recipe: Recipe
-    cells: list[Cell]
+from fhtstudy.sweeps.recipe import Case
+from fhtstudy.sweeps.variation import SettingAxis
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    # A config that gives this study again, with no other file.
-    description: dict[str, Any]
+    """Cases, and what is asked of each. The quantities and grids are chosen last."""
+
+    # Once those are chosen, it gives this study again with no other file.
+    config: dict[str, Any]
     limits: Limits
-    axes: list[Setting]
-    variants: list[Variant]
-    quantities: tuple[str, ...]
+    axes: list[SettingAxis]
+    # By the layout's label in the config, one for each value of that layout's own settings.
+    families: dict[str, list[Family]]
+    # With the last axis varying fastest, and within that the layout and then the method.
+    cases: list[Case]
+    quantities: tuple[str, ...] = ()
     # By axis: s, eps, and those that the quantities use.
-    grids: dict[str, NDArray[Any]]
+    grids: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    @cached_property
+    def layouts(self) -> list[Layout]:
+        return [layout for family in self.all_families for layout in family.members]
 
     @property
-    def domain(self) -> Domain:
-        """Of several, the one with the most coordinates."""
-        return max((variant.domain for variant in self.variants), key=lambda one: one.dimension)
+    def all_families(self) -> list[Family]:
+        return [family for families in self.families.values() for family in families]
 
-    def layouts(self) -> Iterator[Layout]:
-        for variant in self.variants:
-            for family in variant.families.values():
-                yield from family.members
+    @cached_property
+    def methods_on(self) -> dict[Domain, dict[str, Method]]:
+        """By rising dimension and then by label, at the first value of each other setting."""
+        found: dict[Domain, dict[str, Method]] = {}
+        for case in self.cases:
+            found.setdefault(case.layout.domain, {}).setdefault(case.label, case.method)
+        return found
+
+    @property
+    def domains(self) -> list[Domain]:
+        return list(self.methods_on)
+
+    @property
+    def methods(self) -> dict[str, Method]:
+        return self.methods_on[self.domains[0]]
 
     @cached_property
     def coords(self) -> dict[str, Any]:
-        methods = [method for variant in self.variants for method in variant.methods.values()]
         return {
             **{axis.dim: axis.labels for axis in self.axes},
-            "layout": list(dict.fromkeys(layout.name for layout in self.layouts())),
-            "method": list(self.variants[0].methods),
+            "layout": list(dict.fromkeys(case.layout.name for case in self.cases)),
+            "method": list(self.methods),
             **self.grids,
-            "target": range(max(len(layout.centers) for layout in self.layouts())),
-            "trial": range(max(1, *(method.sample_count for method in methods))),
+            "target": range(max(len(layout.centers) for layout in self.layouts)),
+            "trial": range(max(1, *(case.method.sample_count for case in self.cases))),
             "transition": TRANSITIONS,
         }
 
     @cached_property
     def variables(self) -> dict[str, schema.Variable]:
         """With the axes of the settings in front of their own."""
-        plain = all(variant.objective.is_plain_mean for variant in self.variants)
-        variables = schema.variables_for(self.quantities, self.domain, other_objective=not plain)
+        plain = all(case.objective.is_plain_mean for case in self.cases)
+        variables = schema.variables_for(
+            self.quantities, self.domains[-1], other_objective=not plain
+        )
         return schema.with_settings(variables, [axis.key for axis in self.axes])
 
     def shape(self, dims: tuple[str, ...]) -> tuple[int, ...]:
@@ -90,10 +90,10 @@ class Study:
 
     @property
     def point_count(self) -> int:
-        return len(self.variants) * math.prod(self.shape(POINT))
+        return math.prod(self.shape((*(axis.dim for axis in self.axes), *POINT)))
 
     def points(self, flat: Indices) -> Array:
-        """The points at these places in a cell's grid: a row each, and a column for each axis."""
+        """The points at these places in a case's grid: a row each, and a column for each axis."""
         along = np.unravel_index(flat, self.shape(GRID))
         return np.column_stack([self.grids[name][i] for name, i in zip(GRID, along, strict=True)])
 
@@ -106,71 +106,29 @@ class Study:
             flat, found = flat * len(grid) + along, found & (grid[along] == values)
         return np.where(found, flat, -1)
 
-    def cells(self) -> Iterator[Cell]:
-        numbers = {name: number for number, name in enumerate(self.coords["layout"])}
-        methods = self.coords["method"]
-        for m, label in enumerate(methods):
-            for v, variant in enumerate(self.variants):
-                for family in variant.families.values():
-                    for layout in family.members:
-                        place = (v * len(numbers) + numbers[layout.name]) * len(methods) + m
-                        yield Cell(place, layout, label, variant)
-
-    def groups(self) -> list[Group]:
-        requests: dict[tuple[Any, ...], Request] = {}
-        groups: dict[tuple[Any, ...], Group] = {}
-        added = added_rows(self.quantities)
-        for cell in self.cells():
-            variant, layout = cell.variant, cell.layout
-            method = variant.methods[cell.label]
-            asked = id(method), variant.start
-            if asked not in requests:
-                requests[asked] = self._request(method, variant)
-            request, seed = requests[asked], variant.seed if method.stochastic else 0
-            objective = None
-            if OPTIMUM in self.quantities and (
-                variant.objective.is_plain_mean
-                or gives_objective(method, variant.objective, variant.domain)
-            ):
-                objective = variant.objective
-            key = layout.centers, layout.sizes, id(method), request.start, seed, objective
-            if key not in groups:
-                groups[key] = Group(Recipe(layout, method, request, seed, objective, added), [])
-            groups[key].cells.append(cell)
-        return list(groups.values())
-
-    def _request(self, method: Method, variant: Variant) -> Request:
-        """Only what bears on this method's points, so that nothing else changes a cache key."""
-        domain = variant.domain
-        wanted = tuple(name for name in rows_for(self.quantities, domain) if gives(method, name))
-        grids = {axis: self.grids[axis] for n in wanted for axis in QUANTITIES[n].grids(domain)}
-        for axis in grids.keys() & domain.coordinates:
-            grids[axis] = grids[axis][method.profile_positions]
-        return Request(wanted, variant.start if follows_start(wanted) else None, grids)
-
     @cached_property
-    def settings(self) -> dict[str, Any]:
+    def fixed_settings(self) -> dict[str, Any]:
         """What the numbers depend on, beyond their coordinates and the geometry."""
-        first = self.variants[0]
-        settings: dict[str, Any] = {"dimension": first.domain.dimension}
-        for label, method in first.methods.items():
-            for key, value in {"kind": method.kind, **asdict(method)}.items():
-                settings[f"method.{label}.{key}"] = value
-        if any(method.stochastic for method in first.methods.values()):
+        first = self.cases[0]
+        settings: dict[str, Any] = {"dimension": first.layout.dimension}
+        for label, method in self.methods.items():
+            settings |= {f"method.{label}.{key}": value for key, value in method.options.items()}
+        if any(method.stochastic for method in self.methods.values()):
             settings["seed"] = first.seed
         if follows_start(self.quantities):
             settings["start"] = start_setting(first.start)
         if OPTIMUM in self.quantities:
             settings["optimum.normalization"] = first.normalization
-            for variant in self.variants:
-                settings |= variant.objective.settings
+            for objective in dict.fromkeys(case.objective for case in self.cases):
+                settings |= objective.settings
+        settings |= first.motion.settings
         varying = {axis.key for axis in self.axes}
         return {key: value for key, value in settings.items() if key not in varying}
 
     @cached_property
     def identity(self) -> str:
-        described = {key: value for key, value in self.description.items() if key != "limits"}
+        described = {key: value for key, value in self.config.items() if key != "limits"}
         digest = hashlib.sha256(json.dumps(described, default=repr).encode())
-        for layout in self.layouts():
+        for layout in self.layouts:
             digest.update(repr(layout).encode())
         return digest.hexdigest()[:16]

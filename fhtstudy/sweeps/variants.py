@@ -1,14 +1,14 @@
-"""A config, checked, as one variant for each combination of its settings."""
+"""A config, checked, as the cases of a study."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fhtstudy.methods.base import Method
-from fhtstudy.methods.registry import make_method
+from fhtstudy.methods.registry import make_method, require_support
 from fhtstudy.model import checks
 from fhtstudy.model.axes import GRID, grid_names
 from fhtstudy.model.domain import Domain
@@ -18,11 +18,13 @@ from fhtstudy.model.families import Family, make_family
 from fhtstudy.model.grids import grid_length, repeatable
 from fhtstudy.model.layout import require_distinct
 from fhtstudy.model.limits import Limits
+from fhtstudy.model.motion import DEFAULTS, motion_config, motion_settings, parse_motion
 from fhtstudy.model.naming import Fixed
-from fhtstudy.model.objective import NORMALIZATIONS, OPTIMUM_DEFAULTS, Objective, parse_objective
-from fhtstudy.model.problem import Start
+from fhtstudy.model.objective import NORMALIZATIONS, OPTIMUM_DEFAULTS, parse_objective
 from fhtstudy.model.quantities import MOMENT_ORDERS
-from fhtstudy.sweeps.variation import Setting, find_settings, with_value
+from fhtstudy.sweeps.recipe import Case
+from fhtstudy.sweeps.study import Study
+from fhtstudy.sweeps.variation import SettingAxis, find_axes, with_value
 
 # The keys that describe a study, with their defaults. `axes` is not the user's: it lists the keys
 # that were typed, which puts the axes in order.
@@ -38,37 +40,14 @@ STUDY_DEFAULTS: dict[str, Any] = {
     "seed": 0,
     "limits": None,
     "axes": (),
+    "motion": {},
+    **motion_config(DEFAULTS),
 }
 _DEEPEST = 8
 
 
-class Variant(NamedTuple):
-    """A study with one value for each setting."""
-
-    domain: Domain
-    # Both by their labels in the config.
-    families: dict[str, Family]
-    methods: dict[str, Method]
-    start: Start
-    seed: int
-    objective: Objective
-    normalization: str
-
-
-class Draft(NamedTuple):
-    """A study before its quantities and grids are chosen."""
-
-    config: dict[str, Any]
-    limits: Limits
-    settings: list[Setting]
-    # With the last setting varying fastest.
-    variants: list[Variant]
-    # The grids that were given, and their lengths.
-    grids: dict[str, Any]
-    lengths: dict[str, int]
-
-
-def make_draft(given: Mapping[str, Any], cwd: Path) -> Draft:
+def read_config(given: Mapping[str, Any], cwd: Path) -> Study:
+    """A study that has yet to choose its quantities and grids."""
     config = STUDY_DEFAULTS | checks.known_keys("", given, STUDY_DEFAULTS)
     limits = Limits.from_mapping(config["limits"])
     grids = {
@@ -84,14 +63,15 @@ def make_draft(given: Mapping[str, Any], cwd: Path) -> Draft:
     for group in ("layout", "method"):
         if not config[group]:
             raise checks.refuse(group, [], f"at least one {group}")
-    settings = find_settings(config, limits)
-    counts = {one.key: len(one.values) for one in settings}
+    axes = find_axes(config, limits)
+    counts = {axis.key: len(axis.values) for axis in axes}
     counts |= {name: lengths[name] for name in GRID if name in lengths}
     shape = " × ".join(f"{count:,} {name}" for name, count in counts.items())
     limits.require("grid_points", math.prod(counts.values()), f"the grid has {shape} points")
-    builder = _Builder(config, settings, limits, cwd)
-    variants = [builder.variant(index) for index in np.ndindex(*(len(s.values) for s in settings))]
-    return Draft(config, limits, settings, variants, grids, lengths)
+    builder = _Builder(config, axes, limits, cwd)
+    indices = np.ndindex(*(len(axis.values) for axis in axes))
+    cases = [case for index in indices for case in builder.cases(index)]
+    return Study(config | {"grid": grids}, limits, axes, builder.families, cases)
 
 
 def _plain(key: str, value: Any, limits: Limits, depth: int = 0) -> Any:
@@ -112,41 +92,47 @@ class _Builder:
     """Builds each layout and method once for each combination of its own settings."""
 
     def __init__(
-        self, config: dict[str, Any], settings: list[Setting], limits: Limits, cwd: Path
+        self, config: dict[str, Any], axes: list[SettingAxis], limits: Limits, cwd: Path
     ) -> None:
-        self.config, self.settings, self.limits, self.cwd = config, settings, limits, cwd
+        self.config, self.axes, self.limits, self.cwd = config, axes, limits, cwd
+        self.families: dict[str, list[Family]] = {label: [] for label in config["layout"]}
         self._built: dict[tuple[Any, ...], Any] = {}
 
-    def variant(self, index: tuple[int, ...]) -> Variant:
+    def cases(self, index: tuple[int, ...]) -> Iterator[Case]:
+        """Those at one place on the axes."""
         config = self.config
-        for setting, i in zip(self.settings, index, strict=True):
-            config = with_value(config, setting.path, setting.values[i])
+        for axis, i in zip(self.axes, index, strict=True):
+            config = with_value(config, axis.path, axis.values[i])
         domain, optimum = parse_domain(config["dimension"]), config["optimum"]
         families, methods = (
             {label: self._member(group, label, config, index, domain) for label in config[group]}
             for group in ("layout", "method")
         )
-        return Variant(
-            domain,
-            families,
-            methods,
+        motion = parse_motion(motion_settings(config))
+        for label, method in methods.items():
+            require_support(label, method, motion, domain)
+        others = (
             parse_start(config["start"], domain),
             checks.integer("seed", config["seed"], 0),
             parse_objective(optimum, domain),
             checks.choice("optimum.normalization", optimum["normalization"], NORMALIZATIONS),
         )
+        for family in families.values():
+            for layout, (label, method) in product(family.members, methods.items()):
+                yield Case(index, family.name, label, layout, motion, method, *others)
 
     def _member(
         self, group: str, label: str, config: Any, index: tuple[int, ...], domain: Domain
     ) -> Any:
-        pairs = zip(self.settings, index, strict=True)
-        own = tuple(i for setting, i in pairs if setting.path[:2] == (group, label))
+        pairs = zip(self.axes, index, strict=True)
+        own = tuple(i for axis, i in pairs if axis.path[:2] == (group, label))
         key, node = (group, label, domain, own), config[group][label]
         if key not in self._built:
             if group == "method":
                 self._built[key] = make_method(label, node, self.limits, domain)
             else:
                 self._built[key] = self._family(label, node, domain, has_axes=bool(own))
+                self.families[label].append(self._built[key])
         return self._built[key]
 
     def _family(self, label: str, node: Any, domain: Domain, has_axes: bool) -> Family:

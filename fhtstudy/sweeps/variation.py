@@ -1,7 +1,6 @@
 """Settings that are given as a list or a range, each of which is an axis of the study."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from fhtstudy.model.errors import InputError
 from fhtstudy.model.families import kind_defaults, layout_kind
 from fhtstudy.model.grids import canonical, grid_values, is_range
 from fhtstudy.model.limits import Limits
+from fhtstudy.model.motion import motion_settings
 from fhtstudy.model.naming import Fixed
 from fhtstudy.model.objective import OPTIMUM_DEFAULTS, start_setting
 
@@ -21,7 +21,7 @@ from fhtstudy.model.objective import OPTIMUM_DEFAULTS, start_setting
 KeyPath = tuple[str | int, ...]
 
 
-class Setting(NamedTuple):
+class SettingAxis(NamedTuple):
     """An axis over the values of one config key."""
 
     path: KeyPath
@@ -37,7 +37,7 @@ class Setting(NamedTuple):
         return setting_dim(self.key)
 
 
-def find_settings(config: Mapping[str, Any], limits: Limits) -> list[Setting]:
+def find_axes(config: Mapping[str, Any], limits: Limits) -> list[SettingAxis]:
     """Those whose keys are in the config's `axes` come first, in that order."""
     found = list(_number(("dimension",), config["dimension"], limits, whole=True))
     dimensions = found[0].values if found else [config["dimension"]]
@@ -46,13 +46,15 @@ def find_settings(config: Mapping[str, Any], limits: Limits) -> list[Setting]:
     for label, node in config["layout"].items():
         found += _of_layout(label, node, domains[-1], limits, typed)
     for label, node in config["method"].items():
-        defaults = {f.name: f.default for f in fields(method_class(label, node, domains[0]))}
+        defaults = method_class(label, node, domains[0]).option_defaults()
         found += _of_options(("method", label), node, defaults, limits)
     found += _number(("seed",), config["seed"], limits, whole=True)
     found += _start(("start",), config["start"], domains, limits)
     others = {key: value for key, value in OPTIMUM_DEFAULTS.items() if key != "start"}
     found += _of_options(("optimum",), config["optimum"], others, limits)
     found += _start(("optimum", "start"), config["optimum"]["start"], domains, limits)
+    for key, given in motion_settings(config).items():
+        found += _number(tuple(key.split(".")), given, limits)
     return sorted(found, key=lambda one: typed.index(one.key) if one.key in typed else len(typed))
 
 
@@ -73,10 +75,10 @@ def _is_grid(given: Any) -> bool:
     return checks.is_list(given) or is_range(given)
 
 
-def _setting(path: KeyPath, values: list[Any]) -> Setting:
+def _axis(path: KeyPath, values: list[Any]) -> SettingAxis:
     by_label = dict(zip(setting_labels(values), values, strict=True))
     labels = distinct_labels(list(by_label))
-    return Setting(path, [by_label[label] for label in labels], labels)
+    return SettingAxis(path, [by_label[label] for label in labels], labels)
 
 
 def _values(path: KeyPath, given: Any, limits: Limits, whole: bool = False) -> list[Any]:
@@ -92,14 +94,16 @@ def _values(path: KeyPath, given: Any, limits: Limits, whole: bool = False) -> l
     return values
 
 
-def _number(path: KeyPath, given: Any, limits: Limits, whole: bool = False) -> Iterator[Setting]:
+def _number(
+    path: KeyPath, given: Any, limits: Limits, whole: bool = False
+) -> Iterator[SettingAxis]:
     if _is_grid(given):
-        yield _setting(path, _values(path, given, limits, whole))
+        yield _axis(path, _values(path, given, limits, whole))
 
 
 def _of_options(
     section: KeyPath, node: Mapping[str, Any], defaults: Mapping[str, Any], limits: Limits
-) -> Iterator[Setting]:
+) -> Iterator[SettingAxis]:
     for name, given in node.items():
         if name in defaults and not checks.is_list(defaults[name]):
             yield from _number((*section, name), given, limits, type(defaults[name]) is int)
@@ -107,7 +111,7 @@ def _of_options(
 
 def _of_layout(
     label: str, node: Any, domain: Domain, limits: Limits, typed: Sequence[str]
-) -> Iterator[Setting]:
+) -> Iterator[SettingAxis]:
     defaults = kind_defaults(layout_kind(label, node))
     if isinstance(node, Fixed):
         return
@@ -143,7 +147,9 @@ def _refuse_pairs(path: KeyPath, centers: list[Any], typed: Sequence[str]) -> No
         )
 
 
-def _start(path: KeyPath, given: Any, domains: list[Domain], limits: Limits) -> Iterator[Setting]:
+def _start(
+    path: KeyPath, given: Any, domains: list[Domain], limits: Limits
+) -> Iterator[SettingAxis]:
     key, domain = _key(path), domains[0]
     if len(domains) > 1 and given != "uniform":
         raise checks.refuse(key, given, "uniform when dimension has several values")
@@ -152,7 +158,7 @@ def _start(path: KeyPath, given: Any, domains: list[Domain], limits: Limits) -> 
     else:
         starts = _several_positions(path, given, limits)
     if starts is not None:
-        yield _setting(path, [start_setting(parse_start(one, domain, key)) for one in starts])
+        yield _axis(path, [start_setting(parse_start(one, domain, key)) for one in starts])
 
 
 def _several_positions(path: KeyPath, given: Any, limits: Limits) -> list[Any] | None:

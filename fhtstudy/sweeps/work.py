@@ -1,10 +1,11 @@
 """What a worker does, and what it sends back."""
 
 import time
+from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable
-from functools import cache, partial
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,31 +19,13 @@ from fhtstudy.model.geometry import Array
 from fhtstudy.model.problem import Problem
 from fhtstudy.model.quantities import QUANTITIES
 from fhtstudy.sweeps.curves import first_points, sample_curve
-from fhtstudy.sweeps.fingerprint import FINGERPRINT
+from fhtstudy.sweeps.fingerprint import FINGERPRINT, of_own_code
 from fhtstudy.sweeps.interruptions import came_from_signal
 from fhtstudy.sweeps.memory import keep_freed_memory
-from fhtstudy.sweeps.recipe import Recipe
+from fhtstudy.sweeps.recipe import Case
 
 # A row of results starts with its point. These columns follow, and then the values.
 STATUS, REASON, SECONDS, VALUES = range(len(GRID), len(GRID) + 4)
-
-
-class Work(NamedTuple):
-    """Some "points", one "part" of a stochastic point, or one "curve" over all s."""
-
-    kind: str
-    recipe: Recipe
-    # A row for each point, and a column for each axis of GRID.
-    points: Array
-    part: Part | None = None
-
-    def along(self, axis: str) -> Array:
-        return self.points[:, GRID.index(axis)]
-
-    @property
-    def problem(self) -> Problem:
-        """Of its first point."""
-        return self.recipe.problem(float(self.along("s")[0]), float(self.along("eps")[0]))
 
 
 class Block(NamedTuple):
@@ -60,49 +43,197 @@ class Block(NamedTuple):
         return bool((self.table[:, STATUS] == Status.FAILED).any())
 
 
-def _blank_table(work: Work, width: int, status: Status) -> Array:
-    table = np.full((len(work.points), VALUES + width), np.nan)
-    table[:, : len(GRID)] = work.points
-    table[:, STATUS], table[:, REASON], table[:, SECONDS] = status, 0, 0
-    return table
-
-
-def failure(work: Work, reason: str) -> Block:
-    return Block(_blank_table(work, work.recipe.width, Status.FAILED), [reason])
-
-
-def _describe(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}"[:500]
-
-
 class _Ahead(NamedTuple):
-    """Means that were found before their work began, and the time that each took."""
+    """Means that were found before their task began, and the time that each took."""
 
     means: Means
     seconds_each: float
 
 
-def _points_ahead(work: Work) -> Points | None:
-    """Those at which a work needs the mean and nothing else."""
-    recipe = work.recipe
-    if work.kind == "curve" and recipe.objective and recipe.objective.is_plain_mean:
-        eps = float(work.along("eps")[0])
-        return None if recipe.method.stochastic else first_points(recipe.layout, eps)
-    mean_alone = [output.variable for output in recipe.outputs] == ["mean_mfht"]
-    if work.kind == "points" and mean_alone and not recipe.added:
-        return Points(recipe.layout, work.along("s"), work.along("eps"))
-    return None
+@dataclass(frozen=True, eq=False)
+class Task(ABC):
+    """A piece of one case's work, which a worker can do by itself."""
+
+    # What the cache calls its results.
+    folder: ClassVar[str]
+
+    case: Case
+    # A row of s and eps for each point. Trials have one point, and so has a curve, for its eps.
+    points: Array
+    # Predicted, for the whole task.
+    seconds: float
+
+    @staticmethod
+    def depends_on(case: Case) -> list[Any]:
+        """What decides its results, beyond the problem, the method and the seed."""
+        return []
+
+    def wanted_means(self) -> Points | None:
+        """The points at which it needs the mean and nothing else."""
+        return None
+
+    @abstractmethod
+    def run(self, ahead: _Ahead | None, fail_fast: bool) -> Block: ...
+
+    def failure(self, reason: str) -> Block:
+        return Block(self._blank(self.case.width, Status.FAILED), [reason])
+
+    def _blank(self, width: int, status: Status) -> Array:
+        table = np.full((len(self.points), VALUES + width), np.nan)
+        table[:, : len(GRID)] = self.points
+        table[:, STATUS], table[:, REASON], table[:, SECONDS] = status, 0, 0
+        return table
+
+    def _one_row(self, values: Array, reason: str, began: float) -> Block:
+        table = self._blank(len(values), Status.WARNING if reason else Status.OK)
+        table[0, SECONDS], table[0, VALUES:] = time.perf_counter() - began, values
+        return Block(table, [reason])
+
+    def sampler(self) -> SamplingSolver:
+        """The solver of a stochastic task's one point."""
+        solver = self.case.method.solver(
+            self.case.problem(*self.points[0].tolist()), self.case.seed
+        )
+        assert isinstance(solver, SamplingSolver)
+        return solver
 
 
-def _means_ahead(batch: list[Work]) -> dict[int, _Ahead]:
-    """What each method can settle for the whole batch at once, by the place of the work."""
+@dataclass(frozen=True, eq=False)
+class PointsTask(Task):
+    """Every quantity at some points."""
+
+    folder = "points"
+
+    # For one stochastic point, the rows of the trials that have run as tasks of their own.
+    trials: list[Array] = field(default_factory=list)
+
+    @staticmethod
+    def depends_on(case: Case) -> list[Any]:
+        key: list[Any] = [of_own_code(row.compute, row) for row in case.added.values()]
+        for request in case.requests:
+            grids = {name: grid.tolist() for name, grid in request.grids.items()}
+            key += [request.quantities, request.start, grids]
+        return key
+
+    def wanted_means(self) -> Points | None:
+        mean_alone = [output.variable for output in self.case.outputs] == ["mean_mfht"]
+        if mean_alone and not self.case.added:
+            return Points(self.case.layout, *self.points.T)
+        return None
+
+    def sampler(self) -> SamplingSolver:
+        solver = super().sampler()
+        solver.finished.update(TrialsTask.unpacked(row, self.case) for row in self.trials)
+        return solver
+
+    def run(self, ahead: _Ahead | None, fail_fast: bool) -> Block:
+        case, spent = self.case, sum(row[SECONDS] for row in self.trials)
+        table, reasons = self._blank(case.width, Status.NOT_RUN), {"": 0}
+        if ahead:
+            table[:, VALUES], table[:, VALUES + 1], settled = ahead.means
+            table[:, STATUS] = np.where(settled, Status.OK, Status.NOT_RUN)
+            table[:, SECONDS] = ahead.seconds_each
+        targets_at = cache(case.layout.targets)
+        for index in np.flatnonzero(table[:, STATUS] == Status.NOT_RUN).tolist():
+            row, began = table[index], time.perf_counter()
+            s, eps = self.points[index].tolist()
+            try:
+                problem = Problem(targets_at(eps), replace(case.motion, s=s))
+                solver = self.sampler() if self.trials else case.method.solver(problem, case.seed)
+                _fill(row, case, solver)
+                status = Status.WARNING if solver.concerns else Status.OK
+                reason = "; ".join(solver.concerns)
+            except Exception as error:
+                row[VALUES:], status, reason = np.nan, Status.FAILED, _describe(error)
+            code = reasons.setdefault(reason, len(reasons))
+            row[STATUS:VALUES] = status, code, time.perf_counter() - began + spent
+            if fail_fast and status == Status.FAILED:
+                return Block(table[table[:, STATUS] != Status.NOT_RUN], list(reasons))
+        return Block(table, list(reasons))
+
+
+@dataclass(frozen=True, eq=False)
+class TrialsTask(Task):
+    """One part of the trials of a long stochastic point."""
+
+    folder = "trials"
+
+    part: Part
+
+    def run(self, ahead: _Ahead | None, fail_fast: bool) -> Block:
+        began, (start, *others) = time.perf_counter(), self.part
+        coordinates = [] if start is None else np.atleast_1d(start).tolist()
+        head = [len(coordinates), *coordinates, *others]
+        return self._one_row(np.concatenate((head, self.sampler().run(self.part))), "", began)
+
+    @staticmethod
+    def unpacked(row: Array, case: Case) -> tuple[Part, Array]:
+        """The part that a row of results is of, and its outcome."""
+        first = VALUES + 1 + int(row[VALUES])
+        last = first + len(Part._fields) - 1
+        coordinates = row[VALUES + 1 : first].tolist()
+        start = case.layout.domain.position(coordinates) if coordinates else None
+        number, trials, *others = row[first:last].tolist()
+        return Part(start, int(number), int(trials), *others), row[last:]
+
+
+class CurveTask(Task):
+    """The objective over all s, at one eps."""
+
+    folder = "curve"
+
+    @staticmethod
+    def depends_on(case: Case) -> list[Any]:
+        return [repr(case.objective)]
+
+    @property
+    def eps(self) -> float:
+        return float(self.points[0, GRID.index("eps")])
+
+    def wanted_means(self) -> Points | None:
+        if self.case.objective.is_plain_mean and not self.case.method.stochastic:
+            return first_points(self.case.layout, self.eps)
+        return None
+
+    def run(self, ahead: _Ahead | None, fail_fast: bool) -> Block:
+        began, known = time.perf_counter(), ahead.means if ahead else None
+        return self._one_row(*sample_curve(self.case, self.eps, known), began)
+
+
+def _describe(error: Exception) -> str:
+    """The reason of a failure. What a signal raised is none, and is raised again."""
+    if came_from_signal(error):
+        raise error
+    return f"{type(error).__name__}: {error}"[:500]
+
+
+def _fill(row: Array, case: Case, solver: Solver) -> None:
+    column = VALUES
+    for output in case.outputs:
+        filled = row[column : column + output.width * (2 if output.has_error else 1)]
+        column += len(filled)
+        if not gives(case.method, output.name, solver.s):
+            continue
+        estimate = evaluate(case.method, solver, output.name, output.request)
+        filled[: output.width] = np.ravel(estimate.value)
+        if output.has_error:
+            filled[output.width :] = np.ravel(estimate.error)
+        if solver.concerns or np.isfinite(filled).all():
+            continue
+        if not QUANTITIES[output.name].may_be_infinite or np.isnan(filled).any():
+            raise ArithmeticError(f"the {output.name} or its error is not a finite number")
+
+
+def _means_ahead(batch: list[Task]) -> dict[int, _Ahead]:
+    """What each method can settle for the whole batch at once, by the place of the task."""
     wanted: dict[int, dict[int, Points]] = defaultdict(dict)
-    for place, work in enumerate(batch):
-        if points := _points_ahead(work):
-            wanted[id(work.recipe.method)][place] = points
+    for place, task in enumerate(batch):
+        # Stacks know only the plain flight.
+        if not task.case.motion.changed and (points := task.wanted_means()):
+            wanted[id(task.case.method)][place] = points
     ahead = {}
     for by_place in wanted.values():
-        method, began = batch[min(by_place)].recipe.method, time.perf_counter()
+        method, began = batch[min(by_place)].case.method, time.perf_counter()
         try:
             found = method.means(list(by_place.values()))
         except Exception as error:
@@ -117,96 +248,7 @@ def _means_ahead(batch: list[Work]) -> dict[int, _Ahead]:
     return ahead
 
 
-def solve_points(
-    work: Work,
-    fail_fast: bool = False,
-    solver_for: Callable[[Problem], Solver] | None = None,
-    ahead: _Ahead | None = None,
-) -> Block:
-    recipe = work.recipe
-    table, reasons = _blank_table(work, recipe.width, Status.NOT_RUN), {"": 0}
-    if ahead:
-        table[:, VALUES], table[:, VALUES + 1], settled = ahead.means
-        table[:, STATUS] = np.where(settled, Status.OK, Status.NOT_RUN)
-        table[:, SECONDS] = ahead.seconds_each
-        if settled.all():
-            return Block(table, list(reasons))
-    solver_for = solver_for or partial(recipe.method.solver, seed=recipe.seed)
-    targets_at, orders, sizes = cache(recipe.layout.targets), work.along("s"), work.along("eps")
-    for index in np.flatnonzero(table[:, STATUS] == Status.NOT_RUN).tolist():
-        row, began = table[index], time.perf_counter()
-        try:
-            solver = solver_for(Problem(targets_at(float(sizes[index])), float(orders[index])))
-            _fill(row, recipe, solver)
-            status = Status.WARNING if solver.concerns else Status.OK
-            reason = "; ".join(solver.concerns)
-        except Exception as error:
-            if came_from_signal(error):
-                raise
-            row[VALUES:], status, reason = np.nan, Status.FAILED, _describe(error)
-        code = reasons.setdefault(reason, len(reasons))
-        row[STATUS:VALUES] = status, code, time.perf_counter() - began
-        if fail_fast and status == Status.FAILED:
-            return Block(table[table[:, STATUS] != Status.NOT_RUN], list(reasons))
-    return Block(table, list(reasons))
-
-
-def _fill(row: Array, recipe: Recipe, solver: Solver) -> None:
-    column = VALUES
-    for output in recipe.outputs:
-        filled = row[column : column + output.width * (2 if output.has_error else 1)]
-        column += len(filled)
-        if not gives(recipe.method, output.name, solver.s):
-            continue
-        estimate = evaluate(recipe.method, solver, output.name, output.request)
-        filled[: output.width] = np.ravel(estimate.value)
-        if output.has_error:
-            filled[output.width :] = np.ravel(estimate.error)
-        if solver.concerns or np.isfinite(filled).all():
-            continue
-        if not QUANTITIES[output.name].may_be_infinite or np.isnan(filled).any():
-            raise ArithmeticError(f"the {output.name} or its error is not a finite number")
-
-
-def _run_single(work: Work, ahead: _Ahead | None) -> Block:
-    recipe, began = work.recipe, time.perf_counter()
-    try:
-        if work.part is None:
-            assert recipe.objective is not None
-            eps = float(work.along("eps")[0])
-            known = ahead.means if ahead else None
-            values, reason = sample_curve(
-                recipe.method, recipe.objective, recipe.layout, eps, known
-            )
-        else:
-            solver = recipe.method.solver(work.problem, recipe.seed)
-            assert isinstance(solver, SamplingSolver)
-            values, reason = np.concatenate((_packed(work.part), solver.run(work.part))), ""
-    except Exception as error:
-        if came_from_signal(error):
-            raise
-        return failure(work, _describe(error))
-    table = _blank_table(work, len(values), Status.WARNING if reason else Status.OK)
-    table[0, SECONDS], table[0, VALUES:] = time.perf_counter() - began, values
-    return Block(table, [reason])
-
-
-def _packed(part: Part) -> list[float]:
-    start, *others = part
-    coordinates = [] if start is None else np.atleast_1d(start).tolist()
-    return [len(coordinates), *coordinates, *others]
-
-
-def unpack_part(row: Array, recipe: Recipe) -> tuple[Part, Array]:
-    first = VALUES + 1 + int(row[VALUES])
-    last = first + len(Part._fields) - 1
-    coordinates = row[VALUES + 1 : first].tolist()
-    start = recipe.layout.domain.position(coordinates) if coordinates else None
-    number, trials, *others = row[first:last].tolist()
-    return Part(start, int(number), int(trials), *others), row[last:]
-
-
-def run_batch(batch: list[Work], fingerprint: str, fail_fast: bool) -> list[Block]:
+def run_batch(batch: list[Task], fingerprint: str, fail_fast: bool) -> list[Block]:
     """On one BLAS thread, which also makes the rounding the same wherever this runs."""
     if fingerprint != FINGERPRINT:
         raise StudyError(
@@ -216,15 +258,14 @@ def run_batch(batch: list[Work], fingerprint: str, fail_fast: bool) -> list[Bloc
     keep_freed_memory()
     blocks = []
     with one_blas_thread():
-        for work in batch:
-            QUANTITIES.update(work.recipe.added)
+        for task in batch:
+            QUANTITIES.update(task.case.added)
         ahead = _means_ahead(batch)
-        for place, work in enumerate(batch):
-            if work.kind == "points":
-                block = solve_points(work, fail_fast, ahead=ahead.get(place))
-            else:
-                block = _run_single(work, ahead.get(place))
-            blocks.append(block)
-            if fail_fast and block.has_failure:
+        for place, task in enumerate(batch):
+            try:
+                blocks.append(task.run(ahead.get(place), fail_fast))
+            except Exception as error:
+                blocks.append(task.failure(_describe(error)))
+            if fail_fast and blocks[-1].has_failure:
                 break
     return blocks

@@ -140,6 +140,8 @@ def misses(kind, numbers, quantities=QUANTITIES):
 def _is_quick(point, quantity, one):
     if not point.method.stochastic:
         return True
-    searches = point.method.starts(point.problem, point.request(quantity, one.start, **one.grids))
-    seconds = sum(point.method.search_seconds(point.problem, search) for search in searches)
+    searches = point.method.strategies(
+        point.problem, point.request(quantity, one.start, **one.grids)
+    )
+    seconds = sum(point.method.seconds(point.problem, search, 1) for search in searches)
     return seconds * point.method.trials < 0.5

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from fhtstudy.methods.registry import make_method
 from fhtstudy.methods.threads import one_blas_thread
 from fhtstudy.model.layout import Layout
 from fhtstudy.model.limits import Limits
+from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Problem, Request
 
 SINGLE = Layout([0.0])
@@ -67,9 +69,11 @@ def random_layout(rng, most=6, fills=(0.01, 0.7)):
 class Point:
     """One problem under one method, as in a sweep: on one thread, with concerns kept."""
 
-    def __init__(self, kind, layout, s, eps, seed=0, **options):
-        self.problem = Problem(layout.targets(eps), s)
+    def __init__(self, kind, layout, s, eps, seed=0, reference=None, **options):
+        self.problem = Problem(layout.targets(eps), Motion(s))
         self.method = make_method(kind, options, Limits(), layout.domain)
+        if reference:
+            self.method = replace(self.method, reference=reference)
         self.solver = self.method.solver(self.problem, seed)
 
     def request(self, quantity, start=None, orders=(1, 2, 3), **grids):

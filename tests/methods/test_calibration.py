@@ -5,7 +5,7 @@ import pytest
 
 from fhtstudy.methods import asymptotic
 from fhtstudy.methods.fd import LatticeSolver
-from fhtstudy.methods.mc import SteppingSolver
+from fhtstudy.methods.mc import LineStepper
 from fhtstudy.methods.registry import METHODS
 from fhtstudy.methods.spectral import SpectralSolver
 from fhtstudy.methods.wos import IntervalSolver
@@ -112,7 +112,7 @@ def spoil(kind, monkeypatch):
     elif kind == "fd":
         scale(LatticeSolver, "_solve", lambda times: 1.01 * times)
     elif kind == "mc":
-        scale(SteppingSolver, "_fly", lambda found: (1.01 * found[0], found[1]))
+        scale(LineStepper, "fly", lambda found: (1.01 * found[0], found[1]))
     elif kind == "spectral":
         scale(SpectralSolver, "mean", lambda found: Estimate(1.01 * found.value, found.error))
     else:

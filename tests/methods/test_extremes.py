@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fhtstudy.methods import spectral
+from fhtstudy.methods.checking import Check
 from fhtstudy.model.layout import Layout
 from fhtstudy.model.problem import Request
 from tests.methods.calibration import LAW
@@ -30,16 +31,10 @@ SETTINGS = [
 ]
 
 
-@pytest.fixture
-def few_modes():
-    """Touching targets would take thousands of modes, and seconds, for each error estimate."""
-    usual = spectral.REFERENCE.max_unknowns
-    spectral.REFERENCE._set(max_unknowns=60)
-    yield
-    spectral.REFERENCE._set(max_unknowns=usual)
+# Touching targets would take thousands of modes, and seconds, for each error estimate.
+FEW_MODES = spectral.Spectral(tolerance=1e-8, max_unknowns=60, law_tolerance=1e-4)
 
 
-@pytest.mark.usefixtures("few_modes")
 @pytest.mark.parametrize(
     ("s", "exact_law"),
     [*((s, False) for s in (1e-15, 0.5, 0.9, 1)), pytest.param(0.9, True, marks=pytest.mark.slow)],
@@ -53,7 +48,7 @@ def test_no_silent_wrong_number(name, s, exact_law, request):
     grids = {"x": [edge - 1e-9 * abs(edge), edge - 0.03], "t": [0, 1e-9, 1, 1e300]}
     exact = Point("spectral", layout, s, eps, max_unknowns=200)
     for kind, options in SETTINGS:
-        point = Point(kind, layout, s, eps, **options)
+        point = Point(kind, layout, s, eps, reference=FEW_MODES, **options)
         if point.method.stochastic and point.method.cost(point.problem, Request()) > 0.1:
             continue
         for quantity in ("mean", "splitting", "profile", "moments", "survival"):
@@ -62,7 +57,7 @@ def test_no_silent_wrong_number(name, s, exact_law, request):
                 if point.reason:
                     continue
                 assert np.isfinite([value, error]).all(), (kind, quantity)
-                if quantity not in LAW or point.method.has_exact_law(point.problem):
+                if quantity not in LAW or Check(point.method, point.problem).has_law:
                     true = exact(quantity, start, **grids)
                     assert np.all(np.abs(value - true.value) <= 4 * (error + true.error)), (
                         kind,

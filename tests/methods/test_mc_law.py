@@ -7,7 +7,7 @@ import pytest
 
 import fhtstudy as fht
 from fhtstudy.methods import sampling
-from fhtstudy.methods.sampling import Search
+from fhtstudy.methods.sampling import Strategy
 from fhtstudy.model.layout import Layout
 from fhtstudy.results.times import ALL_TIMES
 from tests.methods.calibration import LAW
@@ -68,13 +68,13 @@ def test_the_best_rate_from_a_uniform_start_may_be_any_higher():
 
 
 def test_resetting_depends_on_the_seed_and_the_rate_alone(monkeypatch):
-    monkeypatch.setattr(sampling, "_PART_SECONDS", 1e-3)
+    monkeypatch.setattr(sampling, "_PART_EFFORT", 1e-3)
 
     def point():
         return Point("mc", THREE, 0.4, 0.05, trials=300, dt=1e-3)
 
     spread = point()
-    parts = spread.solver.missing_parts([Search(0.0, 2.0)])
+    parts = spread.solver.missing_parts([Strategy(0.0, 2.0)])
     assert len(parts) > 1
     spread.solver.finished.update((part, point().solver.run(part)) for part in parts[::-1])
     assert spread("reset", 0.0, rate=[2]).value[0] == point()("reset", 0.0, rate=[5, 2]).value[1]
@@ -89,13 +89,13 @@ def test_endless_resetting_is_refused(s, rate):
 
 @pytest.mark.parametrize("s", [0.05, 0.3, 0.6, 0.9, 1])
 def test_the_predicted_attempts_follow_the_chance_of_success(s):
-    exact, method = (
+    exact, stepper = (
         Point("spectral", THREE, s, 0.02, law_tolerance=1e-4),
-        Point("mc", THREE, s, 0.02).method,
+        Point("mc", THREE, s, 0.02).solver.stepper,
     )
     rates = np.array([0.1, 10, 300])
     for start in (None, -0.55, -0.1):
-        predicted = [method.attempts(exact.problem, Search(start, rate)) for rate in rates]
+        predicted = [stepper.attempts(Strategy(start, rate)) for rate in rates]
         ratios = predicted * exact("laplace", start, rate=rates).value
         assert ratios.min() > 1 / 4
         assert ratios.max() < 30

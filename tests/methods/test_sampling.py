@@ -7,7 +7,7 @@ import pytest
 
 from fhtstudy.methods import sampling
 from fhtstudy.methods.registry import METHODS
-from fhtstudy.methods.sampling import SamplingMethod, SamplingSolver, Search
+from fhtstudy.methods.sampling import SamplingMethod, SamplingSolver, Strategy
 from fhtstudy.methods.solve import solve
 from fhtstudy.methods.tally import Tally
 from fhtstudy.model.errors import InputError
@@ -21,13 +21,13 @@ both = pytest.mark.parametrize("kind", QUICK)
 
 @both
 def test_numbers_depend_on_the_seed_and_the_point_alone(kind, monkeypatch):
-    monkeypatch.setattr(sampling, "_PART_SECONDS", 1e-3)
+    monkeypatch.setattr(sampling, "_PART_EFFORT", 1e-3)
 
     def point(layout=THREE, seed=0):
         return Point(kind, layout, 0.4, 0.05, seed, **QUICK[kind])
 
     spread, alone = point(), point()
-    parts = spread.solver.missing_parts([Search(None), Search(0.0)])
+    parts = spread.solver.missing_parts([Strategy(None), Strategy(0.0)])
     assert len(parts) >= 4
     for part in parts[::-1]:
         spread.solver.finished[part] = point().solver.run(part)
@@ -138,4 +138,8 @@ def test_a_stochastic_method_written_for_version_0_1_still_runs(monkeypatch):
 def test_starts_leave_out_targets_and_repeats():
     point = Point("wos", SINGLE, 0.3, 0.05)
     request = Request(("profile", "splitting"), 2.5, {"x": np.array([-0.5, 0, 0.5])})
-    assert point.method.starts(point.problem, request) == [Search(None), Search(-0.5), Search(0.5)]
+    assert point.method.strategies(point.problem, request) == [
+        Strategy(None),
+        Strategy(-0.5),
+        Strategy(0.5),
+    ]

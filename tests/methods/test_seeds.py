@@ -7,7 +7,7 @@ So the pinned simulations are short, and the parts of the long ones are pinned b
 import numpy as np
 import pytest
 
-from fhtstudy.methods.sampling import Part, Search
+from fhtstudy.methods.sampling import Part, Strategy
 from tests.methods.cases import THREE, Point
 from tests.torus.cases import THREE as DISCS
 
@@ -43,7 +43,9 @@ def seeded_values(kind, domain):
 
 def part_sizes(kind, domain):
     layout, eps, start = LAYOUTS[domain]
-    searches = [Search(None), Search(None, 3.0), Search(start, 3.0)][: 3 if kind == "mc" else 1]
+    searches = [Strategy(None), Strategy(None, 3.0), Strategy(start, 3.0)][
+        : 3 if kind == "mc" else 1
+    ]
     options = LONG[kind] | {"trials": LONG[kind]["trials"] // 100}
     solvers = [Point(kind, layout, s, eps / 4, **options).solver for s in (0.2, 0.5, 0.9)]
     solvers.append(Point(kind, layout, 0.7, eps, **LONG[kind]).solver)
@@ -52,7 +54,8 @@ def part_sizes(kind, domain):
 
 @pytest.mark.parametrize(("kind", "domain"), VALUES)
 def test_a_seed_gives_the_released_numbers(kind, domain):
-    np.testing.assert_allclose(seeded_values(kind, domain), VALUES[kind, domain], rtol=1e-5)
+    # Single precision differs by 1e-5 between processors, and another stream by a tenth.
+    np.testing.assert_allclose(seeded_values(kind, domain), VALUES[kind, domain], rtol=1e-3)
 
 
 @pytest.mark.parametrize(("kind", "domain"), PART_SIZES)

@@ -10,8 +10,8 @@ from fhtstudy.methods.spectral.fits import Fit, converge
 from fhtstudy.methods.spectral.sides import Side
 from fhtstudy.model.geometry import wrap
 from fhtstudy.model.layout import Layout
+from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Problem
-from fhtstudy.theory.green import kernel
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references
 from tests.methods.oracle import Collocation
 
@@ -131,12 +131,8 @@ def test_a_thousand_targets_are_a_rescaled_pair():
         (400, 0.99, 1e-9),
     ],
 )
-def test_the_error_allows_for_rounding_where_many_targets_make_the_mean_tiny(
-    monkeypatch, count, s, eps
-):
+def test_the_error_allows_for_rounding_where_many_targets_make_the_mean_tiny(count, s, eps):
     """Equal targets, evenly spaced, are one target on a shorter period."""
-    monkeypatch.setattr(np, "longdouble", np.float64)
-    kernel.cache_clear()
     exact = Collocation(SINGLE, s, eps, 2).mean / count ** (2 * s)
     point = Point("spectral", Layout((2 * np.arange(count) + 1) / count - 1), s, eps / count)
     value, error = point("mean")
@@ -153,7 +149,7 @@ def test_the_brownian_error_allows_for_the_rounding_of_a_narrow_gap():
 
 @pytest.mark.parametrize("on_gaps", [False, True])
 def test_converges_geometrically_at_the_rate_of_the_nearest_singularity(on_gaps):
-    problem = Problem(Layout([0, 1], [1, 1]).targets(0.06 if on_gaps else 0.44), 0.4)
+    problem = Problem(Layout([0, 1], [1, 1]).targets(0.06 if on_gaps else 0.44), Motion(0.4))
     side, counts = Side(problem, Spectral(), on_gaps), np.arange(4, 12)
     exact = Point("spectral", SINGLE, 0.4, 2 * problem.targets.radii[0])("mean").value / 2**0.8
     errors = [abs(Fit(side, np.array([n, n])).mean - exact) for n in counts]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from fhtstudy.methods.sampling import Strategy
 from fhtstudy.methods.wos import IntervalSolver
 from fhtstudy.model.layout import Layout
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references
@@ -60,5 +61,7 @@ def test_the_predicted_cost_follows_the_number_of_jumps(s, monkeypatch):
         sizes.clear()
         point = Point("wos", THREE, s, eps, trials=2000)
         point("mean")
-        seconds_a_jump.append(point.method.trial_seconds(point.problem) * 2000 / sum(sizes))
+        seconds_a_jump.append(
+            point.method.seconds(point.problem, Strategy(None), 2000) / sum(sizes)
+        )
     assert max(seconds_a_jump) < 3 * min(seconds_a_jump)

@@ -73,4 +73,4 @@ def test_a_batch_of_quick_points_is_bounded():
     (study,) = make_studies([config], Path())
     plan = Plan(Store(study, {}), Cache(None, print))
     batches = iter(lambda: plan.next_batch(60), [])
-    assert [sum(len(job.work.points) for job in batch) for batch in batches] == [5e4, 5e4, 2e4]
+    assert [sum(len(task.points) for task in batch) for batch in batches] == [5e4, 5e4, 2e4]

@@ -15,6 +15,7 @@ import fhtstudy as fht
 from fhtstudy.methods.registry import METHODS
 from fhtstudy.model.families import NAMED_LAYOUTS, make_family
 from fhtstudy.model.limits import Limits
+from fhtstudy.model.motion import Motion
 from tests.cases import SINGLE, THREE, quiet_sweep
 from tests.commands import ROOT, assert_same_numbers
 
@@ -180,7 +181,7 @@ def test_fail_fast_raises_a_public_error(run_cell):
 def test_a_subclass_is_solved_by_its_own_solver(monkeypatch):
     class Shifted(METHODS["spectral"]):
         def solver(self, problem, seed=0):
-            return super().solver(dataclasses.replace(problem, s=1.0))
+            return super().solver(dataclasses.replace(problem, motion=Motion(1.0)))
 
     monkeypatch.setitem(METHODS, "shifted", Shifted)
     assert fht.sweep(SINGLE, 0.3, 0.1, "shifted").mean_mfht.item() == pytest.approx(0.9**3 / 3)

@@ -8,7 +8,7 @@ import pytest
 
 from fhtstudy.methods.torus import TORUS_METHODS
 from fhtstudy.model.problem import Request
-from fhtstudy.theory.torus.galerkin import Equilibrium, Expansion
+from fhtstudy.theory.torus.galerkin import DiscExpansion, Equilibrium
 from fhtstudy.theory.torus.kernel import kernel
 from fhtstudy.theory.torus.potential import mode_potentials
 from fhtstudy.theory.torus.truncation import Crowding
@@ -29,7 +29,7 @@ def static_case(seed):
         layout, eps = SHIELDED, rng.uniform(0.015, 0.027)
     s, targets = float(rng.choice(ORDERS)), layout.targets(eps)
     degrees = np.minimum(4 + 30 / Crowding(targets.centers, targets.radii).slowest, 72).astype(int)
-    expansion = Expansion(kernel(s), targets.centers, targets.radii, degrees)
+    expansion = DiscExpansion(kernel(s), targets.centers, targets.radii, degrees)
     solved, (start,) = Equilibrium(expansion), beside(rng, targets, 1, closest=1e-4)
     potentials = mode_potentials(expansion, start)
     exact = {

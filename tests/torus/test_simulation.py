@@ -4,6 +4,7 @@ from scipy import stats
 
 import fhtstudy as fht
 from fhtstudy.model.geometry import separation
+from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Problem
 from fhtstudy.model.torus import TORUS
 from fhtstudy.theory.flight import BLOCK
@@ -128,5 +129,5 @@ def test_an_endless_simulation_is_refused(kind):
 @pytest.mark.parametrize(("layout", "eps"), [(SINGLE, 0.85), (THREE, 1e-9), (MANY, 0.03)])
 @pytest.mark.parametrize("s", [0.01, 0.6, 1])
 def test_the_rough_mean_is_within_a_small_factor(layout, eps, s):
-    rough = estimates.rough_mean(Problem(layout.targets(eps), s))
+    rough = estimates.rough_mean(Problem(layout.targets(eps), Motion(s)))
     assert 1 / 3 < rough / fht.solve(layout, s, eps, tolerance=1e-3).mean < 3

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fhtstudy.model.torus import TORUS, distances
-from fhtstudy.theory.torus.galerkin import Equilibrium, Expansion
+from fhtstudy.theory.torus.galerkin import DiscExpansion, Equilibrium
 from fhtstudy.theory.torus.kernel import kernel
 from fhtstudy.theory.torus.modes import modes, outside
 from fhtstudy.theory.torus.nearest import Neighbours
@@ -53,7 +53,9 @@ def test_modes_beside_their_disc_are_hypergeometric(s, excess):
 @pytest.mark.parametrize("name", CLOSE)
 def test_the_potential_of_a_density_is_that_of_its_modes(name):
     rng, targets = np.random.default_rng(0), CLOSE[name].targets(0.1)
-    expansion = Expansion(kernel(0.6), targets.centers, targets.radii, np.full(len(targets), 20))
+    expansion = DiscExpansion(
+        kernel(0.6), targets.centers, targets.radii, np.full(len(targets), 20)
+    )
     coefficients, points = Equilibrium(expansion).coefficients, beside(rng, targets, 12, 1e-3)
     expected = [mode_potentials(expansion, x) @ expansion.amplitudes(coefficients) for x in points]
     np.testing.assert_allclose(potential(expansion, coefficients, points), expected, atol=1e-12)

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fhtstudy.methods.spectral.law_cost import law_seconds
 from fhtstudy.methods.spectral.static import Precision, StaticSolver
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.problem import Estimate, Problem, Start
@@ -20,10 +19,6 @@ from fhtstudy.theory.law.curves import Curves
 from fhtstudy.theory.law.rates import Rates
 from fhtstudy.theory.law.ring import Points, Ring
 from fhtstudy.theory.law.search import Search
-
-__all__ = ["LAW", "SpectralSolver", "law_seconds"]
-
-LAW = frozenset({"moments", "survival", "pdf", "quantiles", "laplace", "reset", "fastest"})
 
 # Each level is this many times as accurate as the one before. A tenth of their difference is
 # taken as the error of the finer.

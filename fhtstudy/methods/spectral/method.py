@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fhtstudy.methods.base import Means, Method, Points
+from fhtstudy.methods.base import LAW, Means, Method, Points
 from fhtstudy.methods.spectral.costs import static_seconds
-from fhtstudy.methods.spectral.law import LAW, SpectralSolver, law_seconds
+from fhtstudy.methods.spectral.law import SpectralSolver
+from fhtstudy.methods.spectral.law_cost import law_seconds
 from fhtstudy.methods.spectral.sides import FEWEST_MODES
 from fhtstudy.methods.spectral.stacked import stacked_means
 from fhtstudy.model import checks

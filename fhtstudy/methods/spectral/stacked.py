@@ -15,7 +15,8 @@ from fhtstudy.methods.base import Means, Points
 from fhtstudy.methods.spectral.fits import Fit
 from fhtstudy.methods.spectral.sides import FEWEST_MODES, Precision, Side
 from fhtstudy.model.geometry import Array, Indices, following
-from fhtstudy.model.line import Row, Segments
+from fhtstudy.model.line import LineArrangement, Segments
+from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Problem
 from fhtstudy.theory.closed_forms import brownian_mean, brownian_mean_error
 from fhtstudy.theory.stacks import Each, anywhere
@@ -48,7 +49,7 @@ class _Pool:
         self.s = np.concatenate([points.s for points in ensemble], dtype=float)
         self.eps = np.concatenate([points.eps for points in ensemble], dtype=float)
         self.layout_of = np.arange(len(ensemble)).repeat(self.lengths)
-        rows = [cast(Row, points.layout.arrangement) for points in ensemble]
+        rows = [cast(LineArrangement, points.layout.arrangement) for points in ensemble]
         # By target and layout.
         self.geometry = np.array([(row.centers, row.sizes, row.spacings) for row in rows])
         self.geometry = self.geometry.transpose(1, 2, 0)
@@ -80,7 +81,7 @@ class _Pool:
 
     def side(self, points: Indices, on_gaps: bool) -> Side:
         orders: Each = self.s[points]
-        return Side(Problem(self.targets(points), orders), self.method, on_gaps)
+        return Side(Problem(self.targets(points), Motion(orders)), self.method, on_gaps)
 
     def keep(self, points: Indices, value: Array, error: Array) -> None:
         self.value[points], self.error[points] = value, error

@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from fhtstudy.methods.exponential import AsymptoticMethod, ExponentialSolver
-from fhtstudy.methods.torus.spectral import REFERENCE
 from fhtstudy.model.geometry import PERIOD, Array, wrap
 from fhtstudy.model.problem import Estimate, Problem, Start
 from fhtstudy.model.torus import TORUS, Discs
-from fhtstudy.theory.torus.galerkin import Expansion
+from fhtstudy.theory.torus.galerkin import DiscExpansion
 from fhtstudy.theory.torus.kernel import displacement, kernel
 from fhtstudy.theory.torus.matching import PointMasses
 from fhtstudy.theory.torus.nearest import Neighbours
@@ -21,8 +20,6 @@ from fhtstudy.theory.torus.potential import hitting_times, mode_potentials
 @dataclass(frozen=True)
 class DiscAsymptotic(AsymptoticMethod):
     """Choose this for the exponential law, or for thousands of small, separated discs."""
-
-    reference = REFERENCE
 
     def solver(self, problem: Problem[Discs], seed: int = 0) -> "SmallDiscSolver":
         return SmallDiscSolver(problem, self)
@@ -41,10 +38,12 @@ class SmallDiscSolver(ExponentialSolver[Discs]):
         return Estimate(self.matched.mean, self.matched.mean_error)
 
     @cached_property
-    def _expansion(self) -> Expansion:
+    def _expansion(self) -> DiscExpansion:
         """One mode a disc is the electrified disc."""
         discs = self.targets
-        return Expansion(kernel(self.s), discs.centers, discs.radii, np.zeros(len(discs), np.intp))
+        return DiscExpansion(
+            kernel(self.s), discs.centers, discs.radii, np.zeros(len(discs), np.intp)
+        )
 
     def _profile(self, x: Array) -> Array:
         matched = self.matched

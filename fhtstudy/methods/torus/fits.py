@@ -9,7 +9,7 @@ import numpy as np
 from fhtstudy.model.geometry import ROUNDING, Array, Indices
 from fhtstudy.model.problem import Problem, Start
 from fhtstudy.model.torus import Discs, distances
-from fhtstudy.theory.torus.galerkin import AREA, Equilibrium, Expansion
+from fhtstudy.theory.torus.galerkin import AREA, DiscExpansion, Equilibrium
 from fhtstudy.theory.torus.kernel import kernel
 from fhtstudy.theory.torus.modes import DEGREES
 from fhtstudy.theory.torus.potential import mode_potentials
@@ -27,7 +27,7 @@ def _cap(errors: Array, total: float) -> float:
     return float(((0.8 * total - (rising.cumsum() - rising)) / np.arange(len(errors), 0, -1)).max())
 
 
-class Fit(ABC):
+class DiscFit(ABC):
     """One quantity. Errors are relative to the mean for a time, and absolute for a probability."""
 
     name: str
@@ -59,7 +59,9 @@ class Fit(ABC):
         """Add modes where they are short, until the tolerance or the budget is met."""
         degrees, discs = self.first_degrees(), self.discs
         while True:
-            equilibrium = Equilibrium(Expansion(self.kernel, discs.centers, discs.radii, degrees))
+            equilibrium = Equilibrium(
+                DiscExpansion(self.kernel, discs.centers, discs.radii, degrees)
+            )
             self.rounding, self.cut = self._floors(equilibrium)
             floor = self.rounding + self.cut
             goal = max(self.allowed - floor, floor)
@@ -105,7 +107,7 @@ class Fit(ABC):
         return self.crowding.predicted(expansion, self.capacities), Tails(*np.max(seen, axis=0))
 
 
-class MeanFit(Fit):
+class MeanFit(DiscFit):
     name, slack, is_integral = "mean", 1, True
 
     def _errors(self, equilibrium: Equilibrium) -> tuple[Array, Array]:
@@ -114,7 +116,7 @@ class MeanFit(Fit):
         return predicted.norm**2 / energy, observed.norm**2 / energy
 
 
-class ProfileFit(Fit):
+class ProfileFit(DiscFit):
     name, slack, is_integral = "profile", 100, False
 
     def _errors(self, equilibrium: Equilibrium) -> tuple[Array, Array]:
@@ -122,7 +124,7 @@ class ProfileFit(Fit):
         return predicted.potential / equilibrium.mean, observed.potential / equilibrium.mean
 
 
-class UniformSplittingFit(Fit):
+class UniformSplittingFit(DiscFit):
     name, slack, is_integral = "splitting probabilities", 10, True
 
     def _errors(self, equilibrium: Equilibrium) -> tuple[Array, Array]:
@@ -136,7 +138,7 @@ class UniformSplittingFit(Fit):
         return self.converge().shares
 
 
-class FixedSplittingFit(Fit):
+class FixedSplittingFit(DiscFit):
     name, slack, is_integral = "splitting probabilities", 10, False
 
     def __init__(

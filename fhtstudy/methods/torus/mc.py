@@ -6,12 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fhtstudy.methods.stepped_law import SteppedSolver
-from fhtstudy.methods.stepping import SteppedMethod
-from fhtstudy.methods.torus.spectral import REFERENCE
+from fhtstudy.methods.stepped_method import SteppedMethod
+from fhtstudy.methods.stepping import Stepper
 from fhtstudy.methods.torus.wos import WalkOnCircles
 from fhtstudy.model.geometry import PERIOD, Array, Indices, separation
-from fhtstudy.model.problem import Problem
 from fhtstudy.model.torus import Discs
 from fhtstudy.theory.flight import Ticks
 from fhtstudy.theory.torus import estimates, flight
@@ -21,36 +19,18 @@ from fhtstudy.theory.torus.nearest import Neighbours
 _CELL_BITS = 9
 
 
-@dataclass(frozen=True)
-class PlaneStepping(SteppedMethod):
-    """Choose this for the law of the hitting time, for samples of it, or for paths."""
+class PlaneStepper(Stepper[Discs]):
+    def flight(self, rng: np.random.Generator) -> flight.PlaneFlight:
+        return flight.PlaneFlight(rng, self.s, self.dt)
 
-    reference = REFERENCE
-    stepless = WalkOnCircles()
-
-    def solver(self, problem: Problem[Discs], seed: int) -> "PlaneSolver":
-        return PlaneSolver(problem, self, seed)
-
-    def rough_mean(self, problem: Problem[Discs]) -> float:
-        return estimates.rough_mean(problem)
-
-    def step_seconds(self, problem: Problem[Discs]) -> float:
-        long_share = min(1, self.dt * 4**problem.s)
-        return 6e-8 + 1e-7 * long_share + 6e-8 * problem.targets.covered
-
-
-class PlaneSolver(SteppedSolver[Discs]):
-    def _flight(self, rng: np.random.Generator) -> flight.PlaneFlight:
-        return flight.PlaneFlight(rng, self.s, self.method.dt)
-
-    def _increments(self, rng: np.random.Generator, spans: Array) -> Array:
+    def increments(self, rng: np.random.Generator, spans: Array) -> Array:
         return flight.increments(rng, self.s, spans)
 
     @cached_property
     def _neighbours(self) -> Neighbours:
         return Neighbours(self.targets.centers, self.targets.radii)
 
-    def _targets_at(self, x: Ticks) -> Indices:
+    def targets_at(self, x: Ticks) -> Indices:
         discs, clearances = self._neighbours.nearest(*(x.T * 2.0**-63))
         return np.where(clearances <= 0, discs, -1)
 
@@ -65,12 +45,27 @@ class PlaneSolver(SteppedSolver[Discs]):
             touched[np.ix_(*near)] = True
         return touched.ravel()
 
-    def _near_targets(self, x: Ticks, scratch: Ticks) -> Indices:
+    def near_targets(self, x: Ticks, scratch: Ticks) -> Indices:
         np.right_shift(x.view(np.uint64), 64 - _CELL_BITS, out=scratch.view(np.uint64))
         return self._touched_cells.take((scratch[:, 0] << _CELL_BITS) + scratch[:, 1]).nonzero()[0]
 
-    def _recession(self) -> Array:
-        return estimates.recession(self.s, self.method.dt, self.targets.radii)
+    def recession(self) -> Array:
+        return estimates.recession(self.s, self.dt, self.targets.radii)
 
-    def _delay(self, recession: Array) -> Array:
+    def delay(self, recession: Array) -> Array:
         return estimates.delay(self.s, self.targets.radii, recession)
+
+    def rough_mean(self) -> float:
+        return estimates.rough_mean(self.problem)
+
+    def step_effort(self) -> float:
+        long_share = min(1, self.dt * 4**self.s)
+        return 6e-8 + 1e-7 * long_share + 6e-8 * self.targets.covered
+
+
+@dataclass(frozen=True)
+class PlaneStepping(SteppedMethod):
+    """Choose this for the law of the hitting time, for samples of it, or for paths."""
+
+    stepper = PlaneStepper
+    stepless = WalkOnCircles()

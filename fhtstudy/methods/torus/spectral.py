@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from fhtstudy.methods.base import Solver
-from fhtstudy.methods.spectral.method import REFERENCE_OPTIONS, SpectralOptions
+from fhtstudy.methods.spectral.method import SpectralOptions
 from fhtstudy.methods.torus.fits import (
-    Fit,
+    DiscFit,
     FixedSplittingFit,
     MeanFit,
     ProfileFit,
@@ -17,7 +17,7 @@ from fhtstudy.methods.torus.fits import (
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.problem import Estimate, Problem, Request, Start
 from fhtstudy.model.torus import Discs
-from fhtstudy.theory.torus.galerkin import Expansion
+from fhtstudy.theory.torus.galerkin import DiscExpansion
 from fhtstudy.theory.torus.potential import hitting_times
 from fhtstudy.theory.torus.truncation import mode_count
 
@@ -37,7 +37,7 @@ class DiscSpectral(SpectralOptions):
     def cost(self, problem: Problem[Discs], request: Request) -> float:
         count = len(problem.targets)
 
-        def seconds(kind: type[Fit]) -> float:
+        def seconds(kind: type[DiscFit]) -> float:
             size = mode_count(kind(problem, self.tolerance, self.max_unknowns).first_degrees())
             return 5e-4 + 1e-5 * count**2 + 3e-8 * size**2 + 1e-11 * size**3
 
@@ -56,7 +56,7 @@ class DiscSolver(Solver[Discs]):
         self.method = method
         self._settings = problem, method.tolerance, method.max_unknowns
 
-    def _checked_error(self, fit: Fit) -> float:
+    def _checked_error(self, fit: DiscFit) -> float:
         if not fit.error <= fit.allowed:
             if fit.error < 2 * fit.rounding:
                 advice = "rounding allows no better here, so raise method.spectral.tolerance"
@@ -80,7 +80,7 @@ class DiscSolver(Solver[Discs]):
         return self._mean
 
     @cached_property
-    def _density(self) -> tuple[Expansion, Array, Estimate]:
+    def _density(self) -> tuple[DiscExpansion, Array, Estimate]:
         """Its modes and coefficients, and the mean with the error that any point may have."""
         fit = ProfileFit(*self._settings)
         solved = fit.converge()
@@ -100,6 +100,3 @@ class DiscSolver(Solver[Discs]):
             fit = FixedSplittingFit(*self._settings, start)
         values = np.clip(fit.probabilities(), 0, 1)
         return Estimate(values, np.full(len(values), self._checked_error(fit)))
-
-
-REFERENCE = DiscSpectral(**REFERENCE_OPTIONS)

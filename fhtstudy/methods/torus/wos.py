@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from fhtstudy.methods.sampling import Strategy
 from fhtstudy.methods.spheres import SpheresMethod, SpheresSolver
-from fhtstudy.methods.torus.spectral import REFERENCE
 from fhtstudy.model.geometry import Array, Indices
 from fhtstudy.model.problem import Problem
 from fhtstudy.model.torus import Discs
@@ -20,12 +20,10 @@ from fhtstudy.theory.torus.nearest import Neighbours
 class WalkOnCircles(SpheresMethod):
     """Choose this for an unbiased check that shares no formula with `spectral`."""
 
-    reference = REFERENCE
-
     def solver(self, problem: Problem[Discs], seed: int) -> "CircleSolver":
         return CircleSolver(problem, self, seed)
 
-    def trial_seconds(self, problem: Problem[Discs]) -> float:
+    def effort(self, problem: Problem[Discs], strategy: Strategy) -> float:
         # The last walkers of a part pay for whole array operations.
         crowd = min(self.expected_trials, self.smallest_part)
         stragglers = 4e-5 * math.log(crowd) / crowd

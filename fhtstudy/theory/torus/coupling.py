@@ -10,8 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from fhtstudy.model.geometry import Array, Indices
-from fhtstudy.theory.torus.kernel import DIGITS, IMAGES, Complex, Kernel
-from fhtstudy.theory.torus.modes import SUBDIVISION, Modes, moments
+from fhtstudy.theory.torus.kernel import DIGITS, IMAGES, Complex, PlaneKernel
+from fhtstudy.theory.torus.modes import SUBDIVISION, DiscModes, moments
 
 # The orders at which series are cut: few, so that pairs can be worked on together.
 ORDERS = np.array([3, 5, 7, 11, 15, 23, 31, 47, 63, 95, 127, 191, 255, 383, 511, 767, 1023, 1399])
@@ -26,7 +26,7 @@ class Pairs(NamedTuple):
     ways: Complex
     first_radii: Array
     second_radii: Array
-    # As `Kernel.derivatives` takes them.
+    # As `PlaneKernel.derivatives` takes them.
     weights: Array
 
     def take(self, index: Indices | slice) -> "Pairs":
@@ -45,11 +45,11 @@ def order_for(ratio: Array) -> Indices:
 
 
 def couplings(
-    g: Kernel, pairs: Pairs, first: Modes, second: Modes, order: int
+    g: PlaneKernel, pairs: Pairs, first: DiscModes, second: DiscModes, order: int
 ) -> Iterator[tuple[slice, slice, Array]]:
     """Pieces of the array [pair, first mode, second mode], with their pairs and second modes.
 
-    Modes of a degree over `order` have no entries, and are left off the end.
+    DiscModes of a degree over `order` have no entries, and are left off the end.
     """
     first, second = first.up_to(order), second.up_to(order)
     rows, columns = int(first.degrees[-1]) + 1, int(second.degrees[-1]) + 1

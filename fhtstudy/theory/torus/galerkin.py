@@ -10,8 +10,8 @@ import scipy
 
 from fhtstudy.model.geometry import Array, Indices
 from fhtstudy.theory.torus.coupling import Pairs, couplings
-from fhtstudy.theory.torus.kernel import IMAGES, Kernel, displacement
-from fhtstudy.theory.torus.modes import Modes, modes
+from fhtstudy.theory.torus.kernel import IMAGES, PlaneKernel, displacement
+from fhtstudy.theory.torus.modes import DiscModes, modes
 
 AREA = 4.0
 _PAIRS_AT_ONCE = 1 << 16
@@ -19,7 +19,7 @@ _PAIRS_AT_ONCE = 1 << 16
 _FEW_TERMS = 250
 
 
-def disc_modes(degree: int, discs: int) -> Modes:
+def disc_modes(degree: int, discs: int) -> DiscModes:
     """A lone disc has the symmetry of the square."""
     return modes(degree, 4 if discs == 1 else 1)
 
@@ -31,10 +31,10 @@ def groups(*keys: Indices) -> Iterator[Indices]:
     yield from np.split(order, np.flatnonzero(np.diff(combined[order])) + 1)
 
 
-class Expansion:
+class DiscExpansion:
     """Modes up to `degrees[j]` on disc j."""
 
-    def __init__(self, g: Kernel, centers: Array, radii: Array, degrees: Indices) -> None:
+    def __init__(self, g: PlaneKernel, centers: Array, radii: Array, degrees: Indices) -> None:
         self.kernel = g
         self.centers, self.radii, self.degrees = centers, radii, degrees
         self.modes = [disc_modes(degree, len(radii)) for degree in degrees.tolist()]
@@ -87,7 +87,7 @@ class Expansion:
 class Equilibrium:
     """The density of mass 4 whose potential is the same on every disc: the mean hitting time."""
 
-    def __init__(self, expansion: Expansion) -> None:
+    def __init__(self, expansion: DiscExpansion) -> None:
         self.expansion = expansion
         # LAPACK sees the transpose, and factors it in place.
         self._factor, info = scipy.linalg.lapack.dpotrf(

@@ -41,7 +41,7 @@ def powers(z: NDArray, count: int) -> NDArray:
     return np.vander(z.ravel(), count, increasing=True).reshape(*z.shape, count)
 
 
-class Kernel:
+class PlaneKernel:
     """g(z), the sum of exp(ik·z) / (4 |k|^2s) over the wave vectors k ≠ 0 of the torus."""
 
     def __init__(self, s: float) -> None:
@@ -113,7 +113,7 @@ class Kernel:
         return tables
 
 
-kernel = lru_cache(maxsize=256)(Kernel)
+kernel = lru_cache(maxsize=256)(PlaneKernel)
 
 
 def evaluate(series: NDArray, z: Complex) -> Array:

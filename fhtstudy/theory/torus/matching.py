@@ -9,7 +9,7 @@ import scipy
 
 from fhtstudy.model.geometry import PERIOD, ROUNDING, Array
 from fhtstudy.theory.torus.galerkin import AREA
-from fhtstudy.theory.torus.kernel import IMAGES, Kernel, displacement
+from fhtstudy.theory.torus.kernel import IMAGES, PlaneKernel, displacement
 
 _PAIRS_AT_ONCE = 1 << 12
 
@@ -17,7 +17,7 @@ _PAIRS_AT_ONCE = 1 << 12
 class PointMasses:
     """The mean's error is estimated by the next terms of the expansion."""
 
-    def __init__(self, g: Kernel, centers: Array, radii: Array) -> None:
+    def __init__(self, g: PlaneKernel, centers: Array, radii: Array) -> None:
         self.kernel, self.centers, self.radii = g, centers, radii
         count = len(radii)
         # g, and its gradient and a quarter of its Laplacian in radii of the first disc.

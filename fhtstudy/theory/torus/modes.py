@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from fhtstudy.model.geometry import Array, Indices
-from fhtstudy.theory.torus.kernel import DIGITS, Complex, Kernel, powers, running_products
+from fhtstudy.theory.torus.kernel import DIGITS, Complex, PlaneKernel, powers, running_products
 
 # Discs share few sets of modes, so that their pairs can be worked on together.
 DEGREES = np.array(
@@ -24,7 +24,7 @@ SUBDIVISION = 300.0
 _STEP = 0.3
 
 
-class Modes(NamedTuple):
+class DiscModes(NamedTuple):
     """The modes kept on one disc, by rising degree. The first carries all of the mass."""
 
     a: Indices
@@ -34,25 +34,25 @@ class Modes(NamedTuple):
     # The angular order of a mode with b = 0 that is about as small.
     levels: Array
 
-    def up_to(self, degree: int) -> "Modes":
+    def up_to(self, degree: int) -> "DiscModes":
         count = self.degrees.searchsorted(degree, side="right")
-        return Modes._make(field[:count] for field in self)
+        return DiscModes._make(field[:count] for field in self)
 
     def norms(self, sigma: float) -> Array:
-        """Factors that give every mode but the first the energy `Kernel.stiffness`."""
+        """Factors that give every mode but the first the energy `PlaneKernel.stiffness`."""
         norms = np.sqrt(self.degrees + sigma)
         norms[0] = 1
         return norms
 
     def rim_potentials(self, sigma: float) -> Array:
-        """On the rim of a disc of radius 1, over `Kernel.stiffness`; 1 for the first mode."""
+        """On the rim of a disc of radius 1, over `PlaneKernel.stiffness`; 1 for the first mode."""
         m = np.arange(1.0, self.degrees[-1] + 1)
         binomials = running_products(np.where(m > 1, sigma + m - 1, 1) / m)
         return binomials[self.a] * binomials[self.b] * np.where(self.a * self.b > 0, sigma, 1)
 
 
 @cache
-def modes(degree: int, symmetry: int = 1) -> Modes:
+def modes(degree: int, symmetry: int = 1) -> DiscModes:
     """Angular orders up to `degree` that are multiples of `symmetry`, with their radial modes.
 
     If modes fall like exp(-rate) with each angular order, they fall like exp(-2 arccosh exp(rate))
@@ -65,7 +65,7 @@ def modes(degree: int, symmetry: int = 1) -> Modes:
     (kept,) = np.nonzero((levels < degree + 1) & ((a - b) % symmetry == 0))
     kept = kept[np.argsort((a + b)[kept], kind="stable")]
     a, b = a[kept], b[kept]
-    return Modes(a, b, a + b, a - b, levels[kept])
+    return DiscModes(a, b, a + b, a - b, levels[kept])
 
 
 def moments(sigma: float, radii: Array, degree: int, count: int) -> Array:
@@ -82,7 +82,7 @@ def moments(sigma: float, radii: Array, degree: int, count: int) -> Array:
     return plain[:, k * (k > 0)] * shifted[:, degrees + k] * (k >= 0)
 
 
-def outside(g: Kernel, kept: Modes, radius: float, z: Complex, excess: Array) -> Array:
+def outside(g: PlaneKernel, kept: DiscModes, radius: float, z: Complex, excess: Array) -> Array:
     """The potential `g.power` of each mode at each z next to the disc; `excess` is ρ² - 1."""
     s, sigma = g.s, g.sigma
     inverse, depth = 1 / (1 + excess[:, None]), (excess / (1 + excess))[:, None]

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from fhtstudy.model.geometry import ROUNDING, Array, Indices, separation, wrap
 from fhtstudy.theory.torus.coupling import PIECE, Pairs, couplings, order_for
-from fhtstudy.theory.torus.galerkin import Expansion, groups
-from fhtstudy.theory.torus.kernel import IMAGES, Complex, Kernel, displacement, evaluate
+from fhtstudy.theory.torus.galerkin import DiscExpansion, groups
+from fhtstudy.theory.torus.kernel import IMAGES, Complex, PlaneKernel, displacement, evaluate
 from fhtstudy.theory.torus.modes import SUBDIVISION, modes, moments, outside
 from fhtstudy.theory.torus.nearest import Neighbours
 
@@ -20,7 +20,7 @@ _NEAR = 1.25
 _POINTS_AT_ONCE = 2048
 
 
-def mode_potentials(expansion: Expansion, point: Array) -> Array:
+def mode_potentials(expansion: DiscExpansion, point: Array) -> Array:
     """The potential of every mode at one point."""
     radii, values = expansion.radii, np.zeros(expansion.size)
     ways = displacement(point, expansion.centers)
@@ -41,7 +41,7 @@ def mode_potentials(expansion: Expansion, point: Array) -> Array:
 
 
 def hitting_times(
-    expansion: Expansion, coefficients: Array, mean: float, points: Array, layers: Array
+    expansion: DiscExpansion, coefficients: Array, mean: float, points: Array, layers: Array
 ) -> Array:
     """The mean less the potential, made to vanish on the rims within a layer round each disc.
 
@@ -62,7 +62,7 @@ def hitting_times(
 
 
 def potential(
-    expansion: Expansion, coefficients: Array, points: Array, on_rims: bool = False
+    expansion: DiscExpansion, coefficients: Array, points: Array, on_rims: bool = False
 ) -> Array:
     """Of one density. With `on_rims`, the points are only off a rim by their rounding."""
     g, values = expansion.kernel, np.zeros(len(points))
@@ -85,7 +85,7 @@ def potential(
 
 
 def _beside(
-    expansion: Expansion, j: int, points: Array, near: NDArray[np.bool_], on_rims: bool = False
+    expansion: DiscExpansion, j: int, points: Array, near: NDArray[np.bool_], on_rims: bool = False
 ) -> Iterator[tuple[Indices, Array]]:
     """Rows of `points`, and there the potentials of the modes of those images that are `near`."""
     radius, kept = float(expansion.radii[j]), expansion.modes[j]
@@ -111,8 +111,8 @@ def _exact_excess(point: Array, center: Array, radius: float) -> float:
     return max(float(square / Fraction(radius) ** 2 - 1), 0)
 
 
-def _multipoles(expansion: Expansion, j: int, amplitudes: Array, order: int) -> Complex:
-    """Disc j's potential is the real part of these times the table of `Kernel.derivatives`."""
+def _multipoles(expansion: DiscExpansion, j: int, amplitudes: Array, order: int) -> Complex:
+    """Disc j's potential is the real part of these times the table of `PlaneKernel.derivatives`."""
     kept, terms = expansion.modes[j].up_to(order), order // 2 + 1
     degree = int(kept.degrees[-1])
     weights = moments(expansion.kernel.sigma, np.array([SUBDIVISION]), degree, terms)[0]
@@ -125,7 +125,9 @@ def _multipoles(expansion: Expansion, j: int, amplitudes: Array, order: int) -> 
     return table.astype(complex) * (1 - 1j)
 
 
-def _from_afar(g: Kernel, multipoles: Complex, radius: float, degree: int, ways: Complex) -> Array:
+def _from_afar(
+    g: PlaneKernel, multipoles: Complex, radius: float, degree: int, ways: Complex
+) -> Array:
     """The free-space potential."""
     distances = np.abs(ways)
     values, orders = np.empty(len(ways)), order_for(distances / radius)
@@ -142,7 +144,7 @@ def _from_afar(g: Kernel, multipoles: Complex, radius: float, degree: int, ways:
     return values + multipoles[0, 0].real * g.power(distances)
 
 
-def _smooth_part(g: Kernel, multipoles: Complex, radius: float) -> Complex:
+def _smooth_part(g: PlaneKernel, multipoles: Complex, radius: float) -> Complex:
     """The kernel's polynomial, averaged over the density."""
     series = g.polynomial(2**0.5 + radius)
     size = len(series)

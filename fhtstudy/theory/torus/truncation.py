@@ -6,8 +6,8 @@ import numpy as np
 
 from fhtstudy.model.geometry import PERIOD, Array, Indices
 from fhtstudy.theory.torus.coupling import ORDERS
-from fhtstudy.theory.torus.galerkin import Expansion, disc_modes
-from fhtstudy.theory.torus.kernel import Kernel, displacement
+from fhtstudy.theory.torus.galerkin import DiscExpansion, disc_modes
+from fhtstudy.theory.torus.kernel import PlaneKernel, displacement
 from fhtstudy.theory.torus.modes import DEGREES
 
 
@@ -32,23 +32,23 @@ class Crowding:
         self.rates = 2 * np.arcsinh(np.sqrt(np.maximum(beyond, 1e-17)))
         self.slowest = self.rates.min(axis=1)
 
-    def _fields(self, g: Kernel, masses: Array) -> Array:
+    def _fields(self, g: PlaneKernel, masses: Array) -> Array:
         # Up to four images are equally near.
         return 4 * g.scale * np.abs(masses) * self.distances ** (-2 * g.sigma)
 
-    def degrees_for(self, g: Kernel, masses: Array, potential: float) -> Array:
+    def degrees_for(self, g: PlaneKernel, masses: Array, potential: float) -> Array:
         """The degrees at which `predicted` falls to about this potential."""
         excess = self._fields(g, masses) / -np.expm1(-self.rates) / potential
         return (np.log(np.maximum(2 * excess, 1)) / self.rates).max(axis=1) - 1
 
-    def predicted(self, expansion: Expansion, masses: Array) -> Tails:
+    def predicted(self, expansion: DiscExpansion, masses: Array) -> Tails:
         """From the fields of point masses, with no credit for fields that cancel."""
         g, missing = expansion.kernel, expansion.degrees + 1
         first = self._fields(g, masses) * np.exp(-self.rates * missing[:, None])
         potential = (first / -np.expm1(-self.rates)).sum(axis=1)
         return Tails(potential, potential * expansion.unit_masses / np.sqrt(missing + g.sigma))
 
-    def observed(self, expansion: Expansion, coefficients: Array) -> Tails:
+    def observed(self, expansion: DiscExpansion, coefficients: Array) -> Tails:
         """Continue the decay of each disc's last modes. Of several columns, the largest counts."""
         sizes = np.abs(coefficients.reshape(expansion.size, -1))
         # A symmetric neighbourhood leaves most angular orders empty, so several are read.
@@ -68,7 +68,7 @@ class Crowding:
             np.sqrt(2 * energy / np.expm1(2 * fall)),
         )
 
-    def cut_series(self, g: Kernel, masses: Array) -> Array:
+    def cut_series(self, g: PlaneKernel, masses: Array) -> Array:
         """The potential on each disc that is lost where a pair's series needs too many terms."""
         if self.slowest.min() > 2:
             return np.zeros(len(masses))

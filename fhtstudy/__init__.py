@@ -7,32 +7,32 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from fhtstudy.analysis.comparison import errors_against, scaling_exponents
-    from fhtstudy.analysis.optimum import optimum
+    from fhtstudy.analysis.optimum.api import optimum
     from fhtstudy.analysis.units import to_physical_units
     from fhtstudy.methods.solution import Solution
     from fhtstudy.methods.solve import solve
     from fhtstudy.model.errors import AccuracyWarning, InputError, Status, StudyError
-    from fhtstudy.model.layout import Layout
+    from fhtstudy.model.layouts.layout import Layout
     from fhtstudy.plots.api import plot
     from fhtstudy.results.collect import open_results
     from fhtstudy.sweeps.api import sweep
-    from fhtstudy.theory.disk import electrified_disk
-    from fhtstudy.theory.green import greens_function, greens_regular_part
+    from fhtstudy.theory.line.disk import electrified_disk
+    from fhtstudy.theory.line.green import greens_function, greens_regular_part
 
 # Loaded on first use, so that `--help` and dask workers do not wait for xarray.
 _HOME = {
     "AccuracyWarning": "model.errors",
     "InputError": "model.errors",
-    "Layout": "model.layout",
+    "Layout": "model.layouts.layout",
     "Solution": "methods.solution",
     "Status": "model.errors",
     "StudyError": "model.errors",
-    "electrified_disk": "theory.disk",
+    "electrified_disk": "theory.line.disk",
     "errors_against": "analysis.comparison",
-    "greens_function": "theory.green",
-    "greens_regular_part": "theory.green",
+    "greens_function": "theory.line.green",
+    "greens_regular_part": "theory.line.green",
     "open_results": "results.collect",
-    "optimum": "analysis.optimum",
+    "optimum": "analysis.optimum.api",
     "plot": "plots.api",
     "scaling_exponents": "analysis.comparison",
     "solve": "methods.solve",

@@ -115,7 +115,7 @@ def edited_package(directory, addition):
     """The environment for a copy of the package with lines added to the asymptotic solver."""
     for name in ("fhtstudy", "conf"):
         shutil.copytree(ROOT / name, directory / name)
-    with (directory / "fhtstudy/methods/asymptotic.py").open("a") as source:
+    with (directory / "fhtstudy/methods/asymptotic/line.py").open("a") as source:
         source.write(addition)
     return os.environ | {"PYTHONPATH": str(directory)}
 

@@ -24,7 +24,7 @@ def here(tmp_path, monkeypatch):
 @pytest.fixture
 def cli(here, monkeypatch, capfd):
     """The command in this process, which saves the imports. It draws only if asked to."""
-    from fhtstudy.cli.commands import COMMANDS
+    from fhtstudy.cli.commands.parsing import COMMANDS
     from fhtstudy.cli.main import main
 
     def run(*arguments, code=0):

@@ -6,7 +6,7 @@ import sys
 import pytest
 import xarray as xr
 
-from fhtstudy.cli.sources import packaged
+from fhtstudy.cli.config.sources import packaged
 from tests.commands import ROOT
 
 QUICK = ["method.mc.trials=40", "method.mc.dt=1e-3", "method.fd.points=4000", "cluster=serial"]

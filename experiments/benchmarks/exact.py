@@ -9,7 +9,7 @@ import xarray as xr
 from timing import Row, race, speedup
 
 import fhtstudy as fht
-from fhtstudy.methods import checking
+from fhtstudy.methods import reference as checking
 
 THREE_DISCS = fht.Layout([(-0.6, 0.1), (0.4, 0.95), (0.75, -0.8)], [1, 1.25, 1.5], dimension=2)
 

@@ -8,11 +8,11 @@ from typing import Any
 from timing import Row, shown
 
 from fhtstudy.sweeps.cache import Cache
+from fhtstudy.sweeps.config.studies import make_studies
 from fhtstudy.sweeps.fingerprint import FINGERPRINT
-from fhtstudy.sweeps.making import make_studies
 from fhtstudy.sweeps.plan import Plan
 from fhtstudy.sweeps.store import Store
-from fhtstudy.sweeps.work import run_batch
+from fhtstudy.sweeps.tasks import run_batch
 
 _GRID = {"s": "lin:0.1:0.9:10", "eps": [1e-4, 1e-3]}
 _FEW = {"s": [0.3, 0.7], "eps": 1e-3}

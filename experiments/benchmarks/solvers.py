@@ -11,15 +11,15 @@ import scipy
 from timing import Row, race, shown, speedup
 
 from fhtstudy.methods.base import Estimate, Method
-from fhtstudy.methods.mc import TimeStepping
+from fhtstudy.methods.mc.line import TimeStepping
 from fhtstudy.methods.registry import make_method
 from fhtstudy.methods.spectral import Spectral
 from fhtstudy.model.geometry import Array
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Problem
-from fhtstudy.theory import lattice
+from fhtstudy.theory.line import lattice
 
 SINGLE = Layout([0.0])
 THREE = Layout([-0.6, 0.4, 0.75], [1, 1.25, 1.5])

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from threadpoolctl import threadpool_limits
 
-from fhtstudy.theory import green, jacobi
+from fhtstudy.theory.line import green, jacobi
 from fhtstudy.theory.torus import kernel as torus
 
 # What is compared, the measured figure, the goal, and whether it is met if there is one.

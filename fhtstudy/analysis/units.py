@@ -12,7 +12,7 @@ from fhtstudy.model.geometry import PERIOD
 from fhtstudy.model.quantities import quantity_names
 from fhtstudy.model.units import UNITS, Unit
 from fhtstudy.model.wording import warn_caller
-from fhtstudy.results.recorded import Record, setting_coords, setting_value
+from fhtstudy.results.record import Record, setting_coords, setting_value
 from fhtstudy.results.schema import known_variables
 
 # Coordinates whose physical value depends on s, and the companion over s that holds it.

@@ -6,12 +6,12 @@ from pathlib import Path
 import xarray as xr
 
 from fhtstudy.cli import messages
+from fhtstudy.cli.config.settings import Settings
 from fhtstudy.cli.lock import LOCK, locked
-from fhtstudy.cli.settings import Settings
 from fhtstudy.model.errors import InputError, Status
 from fhtstudy.results.collect import files_under, find_files
 from fhtstudy.results.files import RESULTS, require_writable, storing
-from fhtstudy.results.merge import merge
+from fhtstudy.results.merge.merger import merge
 from fhtstudy.results.netcdf import read_results, write_results
 from fhtstudy.results.summary import holds, is_finished
 from fhtstudy.sweeps.store import Store

@@ -21,15 +21,17 @@ from hydra.types import HydraContext, RunMode, TaskFunction
 from hydra.version import setbase
 from omegaconf import DictConfig, OmegaConf
 
-from fhtstudy.cli import arrays, messages, sources
-from fhtstudy.cli.composition import Composer, as_current, overrides_of
+from fhtstudy.cli import messages
+from fhtstudy.cli.config import sources
+from fhtstudy.cli.config.composition import Composer, as_current, overrides_of
+from fhtstudy.cli.config.overrides import as_meant
 from fhtstudy.cli.lock import locked
-from fhtstudy.cli.overrides import as_meant
+from fhtstudy.cli.multirun import arrays
 from fhtstudy.model.errors import InputError
 from fhtstudy.results.files import RESULTS
 
 if TYPE_CHECKING:
-    from fhtstudy.cli.preflight import Job
+    from fhtstudy.cli.config.preflight import Job
 
 
 def launch(arguments: list[str], command: str | None = None, keep: Sequence[Path] = ()) -> int:
@@ -57,7 +59,7 @@ def launch(arguments: list[str], command: str | None = None, keep: Sequence[Path
         return _inform(options, parser)
     command = command or shlex.join(["fhtstudy", *arguments])
     configure_log(config.hydra.hydra_logging, config.hydra.verbose)
-    from fhtstudy.cli.preflight import check_multirun, check_run
+    from fhtstudy.cli.config.preflight import check_multirun, check_run
 
     is_single = config.hydra.mode == RunMode.RUN
     jobs = (check_run if is_single else check_multirun)(composer, config, command)
@@ -112,7 +114,7 @@ def _run(composer: Composer, config: DictConfig, job: "Job") -> int:
 
 def _multirun(config: DictConfig, jobs: list["Job"]) -> int:
     from fhtstudy.cli.directory import claim_sweep, planned_result
-    from fhtstudy.cli.jobs import StoredJobs, finish_multirun
+    from fhtstudy.cli.multirun.jobs import StoredJobs, finish_multirun
 
     directory, checked = Path(config.hydra.sweep.dir).absolute(), [job.settings for job in jobs]
     arrays.supervise(config)

@@ -5,7 +5,7 @@ import sys
 
 from fhtstudy import __version__
 from fhtstudy.cli import messages
-from fhtstudy.cli.commands import COMMANDS, run_command
+from fhtstudy.cli.commands.parsing import COMMANDS, run_command
 from fhtstudy.cli.launch import launch
 from fhtstudy.cli.signals import interruptible
 from fhtstudy.cli.streams import forgiving_streams

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import OmegaConfBaseException
 
-from fhtstudy.cli.sources import packaged
+from fhtstudy.cli.config.sources import packaged
 from fhtstudy.clusters.base import INSTALL_EXTRA
 from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError, StudyError

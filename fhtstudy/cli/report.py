@@ -8,7 +8,7 @@ import xarray as xr
 
 from fhtstudy.cli.tables import formatted
 from fhtstudy.model.errors import Status
-from fhtstudy.results.recorded import Record
+from fhtstudy.results.record import Record
 from fhtstudy.results.summary import counts, listing, problems
 
 
@@ -61,7 +61,7 @@ def contents(dataset: xr.Dataset) -> None:
 
 
 def draw(dataset: xr.Dataset, directory: Path) -> int:
-    from fhtstudy.plots.figures import draw_figures
+    from fhtstudy.plots.figures.registry import draw_figures
 
     paths = draw_figures(dataset, directory, lambda text: say(f"note: {text}"))
     for path in paths:

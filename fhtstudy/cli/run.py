@@ -7,18 +7,18 @@ from pathlib import Path
 import xarray as xr
 
 from fhtstudy.cli import messages, report
-from fhtstudy.cli.settings import Settings
+from fhtstudy.cli.config.settings import Settings
 from fhtstudy.cli.signals import raise_if_interrupted
 from fhtstudy.model.errors import Status, StudyError
 from fhtstudy.results.files import RESULTS
 from fhtstudy.results.netcdf import write_results
 from fhtstudy.results.summary import counts
 from fhtstudy.sweeps.cache import Cache
-from fhtstudy.sweeps.executors import run_here, run_on_workers
 from fhtstudy.sweeps.plan import Plan
-from fhtstudy.sweeps.progress import LONG_SECONDS, progress
+from fhtstudy.sweeps.run.executors import run_here, run_on_workers
+from fhtstudy.sweeps.run.progress import LONG_SECONDS, progress
 from fhtstudy.sweeps.store import Store
-from fhtstudy.sweeps.work import CurveTask, PointsTask
+from fhtstudy.sweeps.tasks import CurveTask, PointsTask
 
 _CHECKPOINT_SECONDS = 3.0
 

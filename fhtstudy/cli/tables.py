@@ -13,7 +13,7 @@ from rich.table import Table
 from fhtstudy.model.errors import Status
 from fhtstudy.model.grids import spread
 from fhtstudy.model.quantities import QUANTITIES
-from fhtstudy.results.recorded import fixed_settings
+from fhtstudy.results.record import fixed_settings
 from fhtstudy.results.summary import listing
 
 _MOST_ROWS = 18

@@ -11,7 +11,7 @@ from fhtstudy.clusters.batch_systems import (
     describe_pending,
 )
 from fhtstudy.model.errors import StudyError
-from fhtstudy.sweeps.waiting import Waiting
+from fhtstudy.sweeps.run.waiting import Waiting
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1, 15
 

@@ -15,7 +15,7 @@ from fhtstudy.clusters.batch_systems import (
 )
 from fhtstudy.clusters.queue_settings import QueueSettings
 from fhtstudy.model.errors import StudyError
-from fhtstudy.sweeps.waiting import Waiting
+from fhtstudy.sweeps.run.waiting import Waiting
 
 # Jobs may end this many times over with nothing finished, before the run gives up.
 _FRUITLESS_ROUNDS = 4

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhtstudy.model.geometry import Array
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Estimate, Problem, Request, Start, TargetsT

@@ -13,14 +13,15 @@ import numpy as np
 import scipy
 
 from fhtstudy.methods.base import Method, Solver, distance_from
-from fhtstudy.methods.checking import Check
+from fhtstudy.methods.reference import Check
 from fhtstudy.model import checks
 from fhtstudy.model.geometry import Array, Indices, preceding
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.line import Segments
 from fhtstudy.model.problem import Estimate, Problem, Request, Start
-from fhtstudy.theory import krylov, lattice
-from fhtstudy.theory.closed_forms import rough_mean
+from fhtstudy.theory import krylov
+from fhtstudy.theory.line import lattice
+from fhtstudy.theory.line.closed_forms import rough_mean
 
 _RESIDUAL = 1e-8
 _MAX_ITERATIONS = 3000

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from fhtstudy.methods.asymptotic import Asymptotic
+from fhtstudy.methods.asymptotic.line import Asymptotic
 from fhtstudy.methods.base import Method, gives
 from fhtstudy.methods.fd import FiniteDifferences
-from fhtstudy.methods.mc import TimeStepping
+from fhtstudy.methods.mc.line import TimeStepping
 from fhtstudy.methods.spectral import REFERENCE_OPTIONS, Spectral
 from fhtstudy.methods.torus import TORUS_METHODS
-from fhtstudy.methods.wos import WalkOnSpheres
+from fhtstudy.methods.wos.line import WalkOnSpheres
 from fhtstudy.model import checks
 from fhtstudy.model.domain import Domain
 from fhtstudy.model.errors import InputError

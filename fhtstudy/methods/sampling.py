@@ -15,8 +15,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from fhtstudy.methods.base import Method, Solver, mean_from
-from fhtstudy.methods.checking import Check
 from fhtstudy.methods.evaluation import wrapped
+from fhtstudy.methods.reference import Check
 from fhtstudy.methods.tally import Tally, proportion
 from fhtstudy.model import checks
 from fhtstudy.model.geometry import ROUNDING, Array, wrap

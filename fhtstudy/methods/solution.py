@@ -12,10 +12,10 @@ from fhtstudy.methods.registry import not_offered
 from fhtstudy.methods.threads import one_blas_thread
 from fhtstudy.model import checks
 from fhtstudy.model.axes import AXES
-from fhtstudy.model.domains import parse_start
 from fhtstudy.model.errors import AccuracyWarning, InputError, Status
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.limits import Limits
+from fhtstudy.model.positions import parse_start
 from fhtstudy.model.problem import Estimate, Problem, Request
 from fhtstudy.model.quantities import MOMENT_ORDERS, QUANTITIES, parse_orders
 from fhtstudy.model.wording import errors_for_python, for_python, warn_caller

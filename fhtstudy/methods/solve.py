@@ -8,14 +8,14 @@ from typing import Any
 from fhtstudy.methods.registry import make_method, require_support
 from fhtstudy.methods.solution import Solution
 from fhtstudy.model import checks
-from fhtstudy.model.domains import parse_domain
 from fhtstudy.model.errors import InputError
-from fhtstudy.model.families import Family, make_family
 from fhtstudy.model.grids import coordinate
-from fhtstudy.model.layout import Layout, require_distinct
+from fhtstudy.model.layouts.arguments import layout_nodes
+from fhtstudy.model.layouts.families import Family, make_family
+from fhtstudy.model.layouts.layout import Layout, require_distinct
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.motion import motion_settings, parse_motion
-from fhtstudy.model.naming import layout_nodes
+from fhtstudy.model.positions import parse_domain
 from fhtstudy.model.problem import Problem
 from fhtstudy.model.wording import errors_for_python, warn_caller
 

@@ -8,8 +8,8 @@ import numpy as np
 from fhtstudy.model import checks
 from fhtstudy.model.axes import AXES
 from fhtstudy.model.domain import Domain
-from fhtstudy.model.domains import parse_start
 from fhtstudy.model.grids import coordinate
+from fhtstudy.model.positions import parse_start
 from fhtstudy.model.problem import Request, Start
 
 NORMALIZATIONS = ("consistent", "paper")

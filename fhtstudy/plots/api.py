@@ -11,7 +11,7 @@ from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError
 from fhtstudy.plots import figure_names
 from fhtstudy.plots.choices import parse_choices
-from fhtstudy.plots.figures import draw
+from fhtstudy.plots.figures.registry import draw
 
 # Matplotlib and xarray each swap the warning filters for a moment. Two threads that did so at once
 # could leave the wrong ones behind.

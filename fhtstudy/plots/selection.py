@@ -11,8 +11,9 @@ from fhtstudy.analysis.units import COMPANIONS
 from fhtstudy.model.axes import AXES, setting_dim, setting_labels
 from fhtstudy.model.errors import Status
 from fhtstudy.model.quantities import QUANTITIES
-from fhtstudy.results import recorded, schema
-from fhtstudy.results.recorded import Record
+from fhtstudy.results import record as recorded
+from fhtstudy.results import schema
+from fhtstudy.results.record import Record
 
 # A position on each of some dimensions.
 Place = dict[Hashable, int]

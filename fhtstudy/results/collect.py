@@ -11,7 +11,7 @@ from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.limits import Limits
 from fhtstudy.results.files import RESULTS
-from fhtstudy.results.merge import merge
+from fhtstudy.results.merge.merger import merge
 from fhtstudy.results.netcdf import read_results
 
 PathLike = str | os.PathLike[str]

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from fhtstudy.methods.base import Method, gives
 from fhtstudy.methods.registry import make_method
 from fhtstudy.model.domain import Domain
-from fhtstudy.model.domains import parse_domain
 from fhtstudy.model.errors import InputError, Status
 from fhtstudy.model.limits import Limits
+from fhtstudy.model.positions import parse_domain
 from fhtstudy.model.quantities import POSITION, QUANTITIES
-from fhtstudy.results.recorded import fixed_settings, setting_coords
+from fhtstudy.results.record import fixed_settings, setting_coords
 from fhtstudy.results.schema import OBJECTIVE
 
 Flags = NDArray[np.bool_]

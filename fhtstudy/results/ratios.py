@@ -9,9 +9,9 @@ from fhtstudy.model.errors import Status
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.line import Segments
 from fhtstudy.model.objective import Objective
-from fhtstudy.results.recorded import fixed_settings, layout_at, setting_coords
+from fhtstudy.results.record import fixed_settings, layout_at, setting_coords
 from fhtstudy.results.schema import BROWNIAN_OBJECTIVE, GRID_SEARCH, OBJECTIVE
-from fhtstudy.theory.closed_forms import brownian_mean
+from fhtstudy.theory.line.closed_forms import brownian_mean
 
 # The variables that `fill_rho` sets at every point.
 RATIOS = ("rho", "rho_error")

@@ -9,8 +9,8 @@ from typing import Any
 import xarray as xr
 
 from fhtstudy.model.errors import InputError
-from fhtstudy.results.older import older_runs
-from fhtstudy.results.recorded import Record, stored_layout
+from fhtstudy.results.record import Record, stored_layout
+from fhtstudy.results.runs_of_0_1 import older_runs
 
 Run = dict[str, Any]
 

@@ -12,19 +12,19 @@ from fhtstudy.methods.registry import method_class
 from fhtstudy.model import checks
 from fhtstudy.model.errors import AccuracyWarning, InputError, StudyError
 from fhtstudy.model.grids import Grid
-from fhtstudy.model.layout import Layout
-from fhtstudy.model.naming import layout_nodes
+from fhtstudy.model.layouts.arguments import layout_nodes
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.objective import OPTIMUM_DEFAULTS
 from fhtstudy.model.quantities import MOMENT_ORDERS
 from fhtstudy.model.wording import errors_for_python, for_python, warn_caller
 from fhtstudy.results.files import require_writable
-from fhtstudy.results.recorded import Record
+from fhtstudy.results.record import Record
 from fhtstudy.results.summary import problems
 from fhtstudy.sweeps.cache import Cache
-from fhtstudy.sweeps.executors import run_here, run_on_workers
-from fhtstudy.sweeps.making import make_studies
+from fhtstudy.sweeps.config.studies import make_studies
 from fhtstudy.sweeps.plan import Plan
-from fhtstudy.sweeps.progress import progress
+from fhtstudy.sweeps.run.executors import run_here, run_on_workers
+from fhtstudy.sweeps.run.progress import progress
 from fhtstudy.sweeps.store import Store
 from fhtstudy.sweeps.study import Study
 

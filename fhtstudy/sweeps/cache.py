@@ -16,9 +16,9 @@ import numpy as np
 
 from fhtstudy.model.errors import Status
 from fhtstudy.results.files import atomically
+from fhtstudy.sweeps.case import Case
 from fhtstudy.sweeps.fingerprint import FINGERPRINT, is_own_code, of_own_code
-from fhtstudy.sweeps.recipe import Case
-from fhtstudy.sweeps.work import STATUS, Block, Task
+from fhtstudy.sweeps.tasks import STATUS, Block, Task
 
 _SUFFIX = ".shard"
 # Writing copies what is pending, so this bounds the memory of a quick method.

@@ -7,7 +7,7 @@ import numpy as np
 from fhtstudy.methods.registry import reference_method
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.grids import spread
-from fhtstudy.sweeps.recipe import Case
+from fhtstudy.sweeps.case import Case
 from fhtstudy.sweeps.study import Study
 
 # Costs vary smoothly, so on a larger grid they are interpolated.

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from fhtstudy.analysis.curve import Piece
+from fhtstudy.analysis.optimum.curve import Piece
 from fhtstudy.methods.base import Means, Method, Points
 from fhtstudy.methods.objective import NEARLY_ZERO, objective_at
 from fhtstudy.methods.registry import reference_method
 from fhtstudy.model.geometry import ROUNDING, Array
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.objective import Objective
 from fhtstudy.model.problem import Estimate
-from fhtstudy.sweeps.recipe import Case
+from fhtstudy.sweeps.case import Case
 
 _TAIL = 1e-10
 # A smooth curve gets ever more points. One that then has not converged has a kink or a layer,

@@ -12,11 +12,11 @@ from typing import Any
 from uuid import uuid4
 
 _NUMERICAL_SOURCE = (
-    *(f"model/{name}.py" for name in ("geometry", "domain", "line", "torus", "layout")),
+    *(f"model/{name}.py" for name in ("geometry", "domain", "line", "torus", "layouts/layout")),
     *(f"model/{name}.py" for name in ("motion", "problem", "quantities", "objective")),
     "theory/**/*.py",
     "methods/**/*.py",
-    *(f"sweeps/{name}.py" for name in ("recipe", "work", "curves")),
+    *(f"sweeps/{name}.py" for name in ("case", "tasks", "curves")),
 )
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = (str(_PACKAGE), *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))

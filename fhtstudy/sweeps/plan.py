@@ -11,10 +11,10 @@ import numpy as np
 from fhtstudy.methods.sampling import SamplingMethod, Strategy
 from fhtstudy.model.geometry import Array
 from fhtstudy.sweeps.cache import Cache, folder_key
+from fhtstudy.sweeps.case import Case
 from fhtstudy.sweeps.costs import curve_cost, point_costs
-from fhtstudy.sweeps.recipe import Case
 from fhtstudy.sweeps.store import Store
-from fhtstudy.sweeps.work import Block, CurveTask, PointsTask, Task, TrialsTask
+from fhtstudy.sweeps.tasks import Block, CurveTask, PointsTask, Task, TrialsTask
 
 # A stochastic point that takes longer is shared between workers in parts of about 0.1 s.
 _SPLIT_SECONDS = 0.25

@@ -12,8 +12,8 @@ from fhtstudy import __version__
 from fhtstudy.methods.base import traits
 from fhtstudy.model.quantities import OPTIMUM
 from fhtstudy.results.schema import FORMAT_VERSION
+from fhtstudy.sweeps.config.notes import study_notes
 from fhtstudy.sweeps.fingerprint import FINGERPRINT
-from fhtstudy.sweeps.notes import study_notes
 from fhtstudy.sweeps.study import Study
 
 

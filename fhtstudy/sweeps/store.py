@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from fhtstudy.analysis.curve import Curve, optimum_values
+from fhtstudy.analysis.optimum.curve import Curve, optimum_values
 from fhtstudy.methods.objective import why_zero
 from fhtstudy.model.axes import CURVE, GRID, POINT
 from fhtstudy.model.errors import Status
@@ -19,11 +19,11 @@ from fhtstudy.model.wording import relabelled
 from fhtstudy.results import schema
 from fhtstudy.results.ratios import fill_rho, paper_unit
 from fhtstudy.results.times import is_untrimmed, trimmed
+from fhtstudy.sweeps.case import Case
 from fhtstudy.sweeps.curves import Series
 from fhtstudy.sweeps.provenance import study_attributes
-from fhtstudy.sweeps.recipe import Case
 from fhtstudy.sweeps.study import Study
-from fhtstudy.sweeps.work import REASON, SECONDS, STATUS, VALUES, Block
+from fhtstudy.sweeps.tasks import REASON, SECONDS, STATUS, VALUES, Block
 
 
 class Store:

@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 from fhtstudy.methods.base import Method
 from fhtstudy.model.axes import GRID, POINT, TRANSITIONS
 from fhtstudy.model.domain import Domain
-from fhtstudy.model.families import Family
 from fhtstudy.model.geometry import Array, Indices
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.families import Family
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.objective import start_setting
 from fhtstudy.model.quantities import OPTIMUM, follows_start
 from fhtstudy.results import schema
-from fhtstudy.sweeps.recipe import Case
-from fhtstudy.sweeps.variation import SettingAxis
+from fhtstudy.sweeps.case import Case
+from fhtstudy.sweeps.config.axes import SettingAxis
 
 
 @dataclass(frozen=True, eq=False)

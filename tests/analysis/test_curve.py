@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev
 
-from fhtstudy.analysis.curve import Curve, Piece, minimise
+from fhtstudy.analysis.optimum.curve import Curve, Piece, minimise
 
 
 def piece(function, low=0.0, high=1.0):

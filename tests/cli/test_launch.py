@@ -8,7 +8,7 @@ import pytest
 from hydra.experimental.callback import Callback
 
 import fhtstudy as fht
-from fhtstudy.cli.sources import CONF
+from fhtstudy.cli.config.sources import CONF
 from tests.commands import save_config
 
 

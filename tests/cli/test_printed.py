@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import fhtstudy as fht
-from fhtstudy.cli.commands import COMMANDS
+from fhtstudy.cli.commands.parsing import COMMANDS
 from fhtstudy.model.quantities import quantity_names
 from tests.cases import SINGLE
 

@@ -5,9 +5,9 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import OmegaConf
 
 from fhtstudy import InputError
-from fhtstudy.cli.expansion import require_bounded
-from fhtstudy.cli.overrides import as_meant
-from fhtstudy.cli.yaml_reader import read_yaml
+from fhtstudy.cli.config.expansion import require_bounded
+from fhtstudy.cli.config.overrides import as_meant
+from fhtstudy.cli.config.yaml_reader import read_yaml
 
 NUMBER_LIKE = ["123E456", "2026_12_21", "007", "1.10", "1e3", "-5", "true", "inf", "nan", "0x1F"]
 

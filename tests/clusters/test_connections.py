@@ -12,7 +12,7 @@ import fhtstudy as fht
 from fhtstudy.clusters.connection import connected
 from fhtstudy.clusters.dask_settings import LOOPBACK_HTTP, quiet_dask
 from fhtstudy.model.errors import StudyError
-from fhtstudy.sweeps import dispatch, executors, waiting
+from fhtstudy.sweeps.run import dispatch, executors, waiting
 from tests.cases import SINGLE, quiet_sweep
 from tests.clusters.relay import Relay
 from tests.commands import assert_same_numbers, wait_until
@@ -116,7 +116,7 @@ def test_a_scheduler_with_no_workers_is_announced(monkeypatch):
 @pytest.mark.slow
 def test_only_the_batch_under_which_every_worker_dies_is_failed(monkeypatch):
     def deadly(batch, *arguments):
-        from fhtstudy.sweeps.work import run_batch
+        from fhtstudy.sweeps.tasks import run_batch
 
         blocks = run_batch(batch, *arguments)
         if any((block.table == 0.4).any() for block in blocks):

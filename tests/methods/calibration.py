@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from fhtstudy.methods.base import gives
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from tests.methods.cases import Point, random_layout
 from tests.methods.quick_oracle import OnGaps, OnTargets, brownian_splitting
 

@@ -11,7 +11,7 @@ import numpy as np
 from fhtstudy.methods.evaluation import evaluate
 from fhtstudy.methods.registry import make_method
 from fhtstudy.methods.threads import one_blas_thread
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Problem, Request

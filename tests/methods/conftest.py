@@ -1,6 +1,6 @@
 import pytest
 
-from fhtstudy.methods import checking
+from fhtstudy.methods import reference as checking
 
 
 @pytest.fixture

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from fhtstudy.methods.asymptotic import Asymptotic
+from fhtstudy.methods.asymptotic.line import Asymptotic
 from fhtstudy.methods.base import Points
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references
 from tests.methods.oracle import principal_result
 

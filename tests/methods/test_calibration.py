@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from fhtstudy.methods import asymptotic
+from fhtstudy.methods.asymptotic import line as asymptotic
 from fhtstudy.methods.fd import LatticeSolver
-from fhtstudy.methods.mc import LineStepper
+from fhtstudy.methods.mc.line import LineStepper
 from fhtstudy.methods.registry import METHODS
 from fhtstudy.methods.spectral import SpectralSolver
-from fhtstudy.methods.wos import IntervalSolver
-from fhtstudy.model.layout import Layout
+from fhtstudy.methods.wos.line import IntervalSolver
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.problem import Estimate
 from tests.methods.calibration import LAW, QUANTITIES, misses
 from tests.methods.cases import Point, layout_of, references

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from fhtstudy.methods import empirical
+from fhtstudy.methods.mc import empirical
 from fhtstudy.model.problem import Estimate
 
 STEP = 1e-4

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fhtstudy.methods import spectral
-from fhtstudy.methods.checking import Check
-from fhtstudy.model.layout import Layout
+from fhtstudy.methods.reference import Check
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.problem import Request
 from tests.methods.calibration import LAW
 from tests.methods.cases import SINGLE, THREE, Point

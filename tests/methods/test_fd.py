@@ -3,8 +3,8 @@ import pytest
 import scipy
 
 from fhtstudy.methods import fd
-from fhtstudy.model.layout import Layout
-from fhtstudy.theory import lattice
+from fhtstudy.model.layouts.layout import Layout
+from fhtstudy.theory.line import lattice
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.special import zeta
 
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.results.times import ALL_TIMES
 from fhtstudy.theory.law import transform
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy
 
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references
 from tests.methods.oracle import stepped_times
 

@@ -8,7 +8,7 @@ import pytest
 import fhtstudy as fht
 from fhtstudy.methods import sampling
 from fhtstudy.methods.sampling import Strategy
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.results.times import ALL_TIMES
 from tests.methods.calibration import LAW
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references

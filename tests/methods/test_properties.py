@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from tests.methods.cases import SINGLE, Point
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=30)

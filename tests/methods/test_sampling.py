@@ -11,7 +11,7 @@ from fhtstudy.methods.sampling import SamplingMethod, SamplingSolver, Strategy
 from fhtstudy.methods.solve import solve
 from fhtstudy.methods.tally import Tally
 from fhtstudy.model.errors import InputError
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.problem import Request
 from tests.methods.cases import SINGLE, THREE, Point
 

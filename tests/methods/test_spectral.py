@@ -6,10 +6,10 @@ import pytest
 import scipy
 
 from fhtstudy.methods.spectral import Spectral
-from fhtstudy.methods.spectral.fits import Fit, converge
-from fhtstudy.methods.spectral.sides import Side
+from fhtstudy.methods.spectral.line.fits import Fit, converge
+from fhtstudy.methods.spectral.line.sides import Side
 from fhtstudy.model.geometry import wrap
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Problem
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references

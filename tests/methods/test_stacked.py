@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from fhtstudy.methods.base import Points
-from fhtstudy.methods.spectral import Spectral, stacked
+from fhtstudy.methods.spectral import Spectral
+from fhtstudy.methods.spectral.line import stacked
 from fhtstudy.methods.threads import one_blas_thread
-from fhtstudy.model.layout import Layout
-from fhtstudy.theory.systems import System
+from fhtstudy.model.layouts.layout import Layout
+from fhtstudy.theory.line.systems import System
 from tests.methods.cases import SINGLE, THREE, Point, layout_of, random_layout, references
 
 # The ends, both sides of the pole, both sides of where terms stop being paired, and the orders

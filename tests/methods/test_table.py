@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fhtstudy.methods.registry import METHODS
-from fhtstudy.theory.closed_forms import brownian_mean, relocation_mean
+from fhtstudy.theory.line.closed_forms import brownian_mean, relocation_mean
 from tests.methods.cases import LAYOUTS, METHOD_TABLE, ORDERS, THREE, Point
 
 X = [-0.45, 1.3]

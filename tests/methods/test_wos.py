@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fhtstudy.methods.sampling import Strategy
-from fhtstudy.methods.wos import IntervalSolver
-from fhtstudy.model.layout import Layout
+from fhtstudy.methods.wos.line import IntervalSolver
+from fhtstudy.model.layouts.layout import Layout
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fhtstudy import InputError
-from fhtstudy.model.families import make_family
+from fhtstudy.model.layouts.families import make_family
 from fhtstudy.model.limits import Limits
 
 

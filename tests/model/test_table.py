@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from fhtstudy import InputError
+from fhtstudy.model.layouts.table import read_targets
 from fhtstudy.model.limits import Limits
-from fhtstudy.model.table import read_targets
 
 CLEAN = "center,size\n-0.6,1\n0.4,1.25\n0.75,1.5\n"
 CENTERS, SIZES = [-0.6, 0.4, 0.75], [1, 1.25, 1.5]

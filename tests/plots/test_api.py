@@ -13,7 +13,7 @@ import fhtstudy as fht
 from fhtstudy.model.problem import Estimate
 from fhtstudy.model.quantities import QUANTITIES
 from fhtstudy.plots import figure_names
-from fhtstudy.plots.figures import draw_figures, suited_figures
+from fhtstudy.plots.figures.registry import draw_figures, suited_figures
 from tests.cases import SINGLE, quiet_sweep
 from tests.plots.reading import curves, legend_texts, words
 

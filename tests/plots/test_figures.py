@@ -9,8 +9,9 @@ from matplotlib.collections import PatchCollection, PolyCollection, QuadMesh
 from matplotlib.colors import to_rgb
 
 import fhtstudy as fht
-from fhtstudy.plots import figure_names, labels, style
-from fhtstudy.plots.figures import draw_figures, suited_figures
+from fhtstudy.plots import figure_names
+from fhtstudy.plots.drawing import labels, style
+from fhtstudy.plots.figures.registry import draw_figures, suited_figures
 from tests.cases import SINGLE, THREE, quiet_sweep
 from tests.plots.reading import curves, legend_texts, marked, words
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from fhtstudy.model.limits import Limits
-from fhtstudy.results.merge import merge
+from fhtstudy.results.merge.merger import merge
 
 
 def merged(*results):

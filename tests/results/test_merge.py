@@ -8,7 +8,7 @@ import fhtstudy as fht
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.problem import Estimate
 from fhtstudy.model.quantities import QUANTITIES, Quantity
-from fhtstudy.results.merge import merge
+from fhtstudy.results.merge.merger import merge
 from tests.cases import SINGLE, THREE, quiet_sweep
 from tests.commands import assert_same_numbers
 from tests.results.merging import assert_as_one_run, merged

@@ -8,10 +8,10 @@ import pytest
 import fhtstudy as fht
 from fhtstudy.methods.spectral import Spectral
 from fhtstudy.sweeps.cache import Cache
-from fhtstudy.sweeps.making import make_studies
+from fhtstudy.sweeps.config.studies import make_studies
 from fhtstudy.sweeps.plan import Plan
 from fhtstudy.sweeps.store import Store
-from fhtstudy.theory.systems import System
+from fhtstudy.theory.line.systems import System
 
 ENSEMBLE = {"random": {"count": 4, "ensemble": 6}}
 pytestmark = pytest.mark.filterwarnings("ignore::fhtstudy.AccuracyWarning")

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import fhtstudy as fht
 from fhtstudy.methods.registry import METHODS
-from fhtstudy.model.families import NAMED_LAYOUTS, make_family
+from fhtstudy.model.layouts.families import NAMED_LAYOUTS, make_family
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.motion import Motion
 from tests.cases import SINGLE, THREE, quiet_sweep

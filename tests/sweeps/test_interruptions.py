@@ -4,7 +4,7 @@ import traceback
 import pytest
 
 import fhtstudy as fht
-from fhtstudy.sweeps.work import run_batch
+from fhtstudy.sweeps.tasks import run_batch
 from tests.cases import SINGLE
 
 

@@ -1,10 +1,10 @@
 from pathlib import Path
 
 from fhtstudy.sweeps.cache import Cache
-from fhtstudy.sweeps.making import make_studies
+from fhtstudy.sweeps.config.studies import make_studies
 from fhtstudy.sweeps.plan import Plan
 from fhtstudy.sweeps.store import Store
-from fhtstudy.sweeps.work import PointsTask, TrialsTask
+from fhtstudy.sweeps.tasks import PointsTask, TrialsTask
 
 
 def handed_out(methods, **grid):

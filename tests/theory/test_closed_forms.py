@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fhtstudy.model.layout import Layout
-from fhtstudy.theory.closed_forms import brownian_mean, relocation_mean, rough_mean
+from fhtstudy.model.layouts.layout import Layout
+from fhtstudy.theory.line.closed_forms import brownian_mean, relocation_mean, rough_mean
 from tests.methods.cases import SINGLE, Point, random_layout
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fhtstudy.theory.disk import electrified_disk
+from fhtstudy.theory.line.disk import electrified_disk
 from tests.methods import oracle
 
 X = [1 + 2.0**-52, 1 + 1e-12, 1 + 1e-6, -1.01, 1.4, 1.42, 2, -50, 1e12, 1e200]

@@ -2,7 +2,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from fhtstudy.theory.galerkin import Expansion, Intervals
+from fhtstudy.theory.line.galerkin import Expansion, Intervals
 from tests.methods import oracle
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from fhtstudy.model.errors import InputError
-from fhtstudy.theory.green import greens_function, greens_regular_part, kernel
+from fhtstudy.theory.line.green import greens_function, greens_regular_part, kernel
 from tests.methods import oracle
 
 ORDERS = [1e-15, 1e-3, 0.3, 0.375, 0.5 - 1e-12, 0.5, 0.5 + 1e-12, 0.62, 0.8, 1 - 1e-15, 1]

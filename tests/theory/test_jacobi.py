@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import scipy
 
-from fhtstudy.theory.jacobi import Modes
+from fhtstudy.theory.line.jacobi import Modes
 from tests.methods import oracle
 
 

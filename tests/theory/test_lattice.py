@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import scipy
 
-from fhtstudy.theory import lattice
+from fhtstudy.theory.line import lattice
 
 
 def papers_weights(s, points):

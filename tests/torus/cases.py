@@ -3,7 +3,7 @@
 import numpy as np
 
 from fhtstudy.model.geometry import wrap
-from fhtstudy.model.layout import Layout
+from fhtstudy.model.layouts.layout import Layout
 
 
 def discs(centers, sizes=None):

@@ -1,8 +1,8 @@
-"""The exact solution on the line."""
+"""The exact solution. The names here are the line's."""
 
 from fhtstudy.methods.base import distance_from
-from fhtstudy.methods.spectral.law import SpectralSolver
-from fhtstudy.methods.spectral.method import REFERENCE, REFERENCE_OPTIONS, Spectral
+from fhtstudy.methods.spectral.line.law import SpectralSolver
+from fhtstudy.methods.spectral.line.method import REFERENCE, REFERENCE_OPTIONS, Spectral
 
 # Methods that users wrote from the manual of version 0.1 import this name and `distance_from`.
 YARDSTICK = REFERENCE

@@ -8,7 +8,7 @@ import numpy as np
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.problem import Problem
 from fhtstudy.model.torus import Discs, distances
-from fhtstudy.theory import stepping
+from fhtstudy.theory.line import stepping
 from fhtstudy.theory.torus.flight import exit_rate
 from fhtstudy.theory.torus.galerkin import AREA
 from fhtstudy.theory.torus.kernel import kernel

@@ -1,0 +1,1 @@
+"""The order s that makes a time least."""

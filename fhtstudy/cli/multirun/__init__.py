@@ -1,0 +1,1 @@
+"""The jobs of a multirun, here or as a job array."""

@@ -1,0 +1,1 @@
+"""Matched asymptotics for small targets."""

@@ -1,0 +1,1 @@
+"""Simulation at a time step."""

@@ -1,0 +1,1 @@
+"""Walk on spheres: simulation with no time step."""

@@ -1,0 +1,1 @@
+"""Where the targets are: layouts, their kinds, and tables of them."""

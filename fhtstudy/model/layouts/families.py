@@ -1,0 +1,175 @@
+"""The kinds of layout that a config can describe."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from inspect import signature
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fhtstudy.model import checks
+from fhtstudy.model.domain import Domain
+from fhtstudy.model.errors import InputError
+from fhtstudy.model.geometry import PERIOD
+from fhtstudy.model.layouts.layout import Layout, one_a_target, possibly_coinciding
+from fhtstudy.model.layouts.table import read_targets
+from fhtstudy.model.limits import Limits
+from fhtstudy.model.line import LINE
+from fhtstudy.model.positions import position_coordinates
+
+_SHARE = checks.Range("a number in (0, 1]", lambda value: 0 < value <= 1)
+_SHARE_OR_NONE = checks.Range("a number in [0, 1]", lambda value: 0 <= value <= 1)
+
+# The layouts that Python callers can name, as the command's config group `layout` has them.
+NAMED_LAYOUTS: dict[str, dict[str, Any]] = {
+    "single": {"kind": "single"},
+    "three_targets": {"kind": "custom", "centers": [-0.6, 0.4, 0.75], "sizes": [1.0, 1.25, 1.5]},
+    **{kind: {"kind": kind} for kind in ("periodic", "clustered", "random", "custom", "file")},
+}
+
+
+class _Built(NamedTuple):
+    # The centres and sizes of each member.
+    members: list[tuple[Any, Any]]
+    notes: tuple[str, ...] = ()
+    # Whether the sizes are radii, which stand as they are at eps = 1.
+    has_radii: bool = False
+
+
+class Family(NamedTuple):
+    """One layout, or the members of an ensemble."""
+
+    name: str
+    members: list[Layout]
+    # Its kind and every option, with the defaults filled in.
+    options: dict[str, Any]
+    notes: tuple[str, ...] = ()
+    has_radii: bool = False
+
+
+def _custom(
+    domain: Domain, limits: Limits, centers: Any = None, sizes: Any = None, period: Any = PERIOD
+) -> _Built:
+    period = checks.number("period", period, checks.POSITIVE)
+    rows = [
+        [
+            checks.number(f"centers[{j}]", v)
+            for v in position_coordinates(f"centers[{j}]", c, domain)
+        ]
+        for j, c in enumerate(one_a_target("centers", centers))
+    ]
+    farthest = max((value for row in rows for value in row), key=abs)
+    notes: tuple[str, ...] = ()
+    if abs(farthest) > (period / 2 if period == PERIOD else period):
+        notes = (
+            f"centers has {farthest:g}, which is read modulo the period {period:g}: if your "
+            "units have another period, give it as `period`",
+        )
+    if period != PERIOD:
+        rows = [[value * PERIOD / period for value in row] for row in rows]
+    return _Built([(rows, sizes)], notes)
+
+
+def _single(domain: Domain, limits: Limits, centers: Any = (0.0,), sizes: Any = (1.0,)) -> _Built:
+    """The one layout that suits every domain: a bare number lies on the x axis."""
+    zeros = [0.0] * (domain.dimension - 1)
+    rows = [c if checks.is_list(c) else [c, *zeros] for c in one_a_target("centers", centers)]
+    return _Built([(rows, sizes)])
+
+
+def _file(domain: Domain, limits: Limits, path: Any = None, period: Any = None) -> _Built:
+    checks.text("path", path, "the path of a table of targets")
+    if period is not None:
+        period = checks.number("period", period, checks.POSITIVE)
+    try:
+        table = read_targets(Path(path), limits, dimension=domain.dimension, period=period)
+    except InputError as error:
+        raise InputError(f"path: {error}") from None
+    notes = tuple(f"path: {note}" for note in table.notes)
+    return _Built([(table.centers, table.sizes)], notes, table.are_radii)
+
+
+def _periodic(domain: Domain, limits: Limits, count: Any = 4) -> _Built:
+    return _clustered(domain, limits, count, 1)
+
+
+def _clustered(domain: Domain, limits: Limits, count: Any = 4, spacing: Any = 0.25) -> _Built:
+    count, spacing = _count(count, limits), checks.number("spacing", spacing, _SHARE)
+    return _Built([(domain.lattice(count, spacing), None)])
+
+
+def _random(
+    domain: Domain,
+    limits: Limits,
+    count: Any = 4,
+    seed: Any = 0,
+    separation: Any = 0.25,
+    ensemble: Any = 1,
+) -> _Built:
+    count, seed = _count(count, limits), checks.integer("seed", seed, 0)
+    separation = checks.number("separation", separation, _SHARE_OR_NONE)
+    ensemble = checks.integer("ensemble", ensemble, 1)
+    limits.require("grid_points", ensemble * count, f"ensemble={ensemble} has that many targets")
+    streams = (np.random.default_rng([seed, member]) for member in range(ensemble))
+    return _Built([(domain.scatter(rng, count, separation), None) for rng in streams])
+
+
+def _count(count: Any, limits: Limits) -> int:
+    count = checks.integer("count", count, 1)
+    limits.require("targets", count, f"count={count} targets are asked for")
+    return count
+
+
+KINDS: dict[str, Callable[..., _Built]] = {
+    "custom": _custom,
+    "single": _single,
+    "file": _file,
+    "periodic": _periodic,
+    "clustered": _clustered,
+    "random": _random,
+}
+
+
+@cache
+def kind_defaults(kind: str) -> dict[str, Any]:
+    parameters = list(signature(KINDS[kind]).parameters.values())[2:]
+    return {parameter.name: parameter.default for parameter in parameters}
+
+
+def layout_kind(label: str, given: Any) -> str:
+    if not isinstance(given, Mapping):
+        allowed = "a mapping under the layout's name, as in `mine: {centers: [0, 0.5]}`"
+        raise checks.refuse(f"layout.{label}", given, allowed)
+    kind = given.get("kind", "file" if "path" in given else "custom")
+    return checks.choice(f"layout.{label}.kind", kind, KINDS)
+
+
+def make_family(label: str, given: Any, limits: Limits, cwd: Path, domain: Domain = LINE) -> Family:
+    """What the config node `layout.<label>` describes. Its members' centres may coincide."""
+    section, kind = f"layout.{label}", layout_kind(label, given)
+    options = kind_defaults(kind) | {key: given[key] for key in given if key != "kind"}
+    checks.known_keys(section, options, [*kind_defaults(kind), "name"])
+    if isinstance(options.get("path"), str) and options["path"]:
+        options["path"] = str(cwd / Path(options["path"]).expanduser())
+    name = options.pop("name", None)
+    if name is None:
+        name = label
+    elif isinstance(name, int | float):
+        name = str(name)
+    try:
+        built = KINDS[kind](domain, limits, **options)
+        names = [name]
+        if len(built.members) > 1:
+            names = [f"{name}_{number}" for number in range(len(built.members))]
+        members = [
+            possibly_coinciding(centers, sizes, own_name, domain)
+            for (centers, sizes), own_name in zip(built.members, names, strict=True)
+        ]
+    except InputError as error:
+        raise InputError(f"{section}.{error}") from None
+    for member in members:
+        count = len(member.centers)
+        limits.require("targets", count, f"layout {member.name} has {count} targets")
+    notes = tuple(f"{section}.{note}" for note in built.notes)
+    return Family(name, members, {"kind": kind, **options}, notes, built.has_radii)

@@ -1,0 +1,150 @@
+"""Where the targets are, and their sizes relative to each other."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fhtstudy.model import checks
+from fhtstudy.model.domain import Arrangement, Domain, Position
+from fhtstudy.model.errors import InputError
+from fhtstudy.model.positions import DOMAINS, parse_domain, parse_position
+
+# The mean can be as large as the inverse of a target's measure, and must stay a float.
+_SMALLEST_MEASURE = 1e-300
+
+
+@dataclass(frozen=True, init=False)
+class Layout:
+    """The targets of a search: number j has the centre `centers[j]` and radius `eps * sizes[j]`.
+
+    Parameters
+    ----------
+    centers : iterable of float, or of pairs of float
+        In any order. Each coordinate runs from -1 to 1, and is read modulo that period of 2.
+    sizes : iterable of float, optional
+        One for each centre, above 0. By default all are 1.
+    name : str
+        The label of this layout in a result.
+    dimension : {1, 2}
+        1 for intervals on the line, or 2 for discs on the torus, whose centres are pairs (x, y).
+
+    Raises
+    ------
+    InputError
+        If a value is not allowed, or two centres coincide.
+
+    Examples
+    --------
+    >>> import fhtstudy as fht
+    >>> pair = fht.Layout([-0.5, 0.5], sizes=[1, 3], name="pair")
+    >>> round(pair.max_eps, 6)
+    0.25
+    >>> fht.Layout([(0, 0), (0.5, 0.5)], dimension=2).sizes
+    (1.0, 1.0)
+    """
+
+    centers: tuple[Position, ...]
+    sizes: tuple[float, ...]
+    name: str
+    dimension: int = 1
+
+    def __init__(
+        self,
+        centers: float | Iterable[float] | Iterable[Sequence[float]],
+        sizes: float | Iterable[float] | None = None,
+        name: str = "custom",
+        *,
+        dimension: int = 1,
+    ) -> None:
+        _fill(self, centers, sizes, name, parse_domain(dimension))
+        require_distinct(self)
+
+    @property
+    def domain(self) -> Domain:
+        """For the solvers: the line or the torus."""
+        return DOMAINS[self.dimension]
+
+    @cached_property
+    def arrangement(self) -> Arrangement:
+        """For the solvers: the centres and sizes as sorted arrays."""
+        return self.domain.arrange(np.array(self.centers), np.array(self.sizes))
+
+    @cached_property
+    def max_eps(self) -> float:
+        """The targets are disjoint for eps below this."""
+        return self.arrangement.max_eps
+
+    @cached_property
+    def _smallest_size(self) -> float:
+        return min(self.sizes)
+
+    def overlap_reason(self) -> str:
+        """In words, what goes wrong from `max_eps` on."""
+        first, second = self.arrangement.closest_pair
+        if self.max_eps <= 0:
+            return f"targets {first} and {second} of layout {self.name} coincide"
+        fault = f"targets {first} and {second} overlap or touch"
+        if first == second:
+            fault = self.domain.self_overlap_words
+        return f"{fault}: layout {self.name} needs eps below {self.max_eps:.6g}"
+
+    def targets(self, eps: float) -> Any:
+        """For the solvers: the targets at one eps, of the type that the domain has."""
+        if eps >= self.max_eps:
+            raise InputError(f"eps={eps} is not allowed, since {self.overlap_reason()}.")
+        smallest = _SMALLEST_MEASURE ** (1 / self.dimension)
+        if eps * self._smallest_size < smallest:
+            raise checks.refuse("eps", eps, f"one that makes every radius at least {smallest:g}")
+        return self.arrangement.targets(eps)
+
+
+def possibly_coinciding(centers: Any, sizes: Any, name: Any, domain: Domain) -> Layout:
+    """A layout for one value of an axis, where centres that coincide make its points invalid."""
+    layout = object.__new__(Layout)
+    _fill(layout, centers, sizes, name, domain)
+    return layout
+
+
+def require_distinct(layout: Layout) -> None:
+    if not layout.max_eps > 0:
+        first, second = layout.arrangement.closest_pair
+        allowed = f"distinct positions: targets {first} and {second} coincide on the period of 2"
+        raise checks.refuse("centers", list(layout.centers), allowed)
+
+
+def _fill(layout: Layout, centers: Any, sizes: Any, name: Any, domain: Domain) -> None:
+    positions = tuple(
+        parse_position(f"centers[{j}]", given, domain)
+        for j, given in enumerate(one_a_target("centers", centers))
+    )
+    scales = (1.0,) * len(positions)
+    if sizes is not None:
+        scales = tuple(
+            checks.number(f"sizes[{j}]", _only(given), checks.POSITIVE)
+            for j, given in enumerate(one_a_target("sizes", sizes))
+        )
+    if len(scales) != len(positions):
+        allowed = f"as many sizes as centers: the lengths are {len(scales)} and {len(positions)}"
+        raise checks.refuse("sizes", list(scales), allowed)
+    object.__setattr__(layout, "centers", positions)
+    object.__setattr__(layout, "sizes", scales)
+    object.__setattr__(layout, "name", checks.text("name", name))
+    object.__setattr__(layout, "dimension", domain.dimension)
+
+
+def one_a_target(key: str, given: Any) -> list[Any]:
+    if not (checks.is_list(given) or isinstance(checks.as_meant(given), int | float)):
+        raise checks.refuse(key, given, "a list with one entry a target")
+    values = checks.as_list(key, given)
+    if not values:
+        raise checks.refuse(key, [], "at least one target")
+    return values
+
+
+def _only(row: Any) -> Any:
+    """The value in a row of a table with one column."""
+    values = checks.as_list("sizes", row)
+    return values[0] if len(values) == 1 else row

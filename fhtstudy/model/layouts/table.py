@@ -1,0 +1,254 @@
+"""A table of targets: which columns hold what, and in which units."""
+
+import math
+import re
+from contextlib import suppress
+from decimal import Decimal
+from difflib import get_close_matches
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fhtstudy.model.errors import InputError
+from fhtstudy.model.geometry import PERIOD
+from fhtstudy.model.layouts.delimited import (
+    LENGTH_UNIT,
+    NUMBER,
+    SPREADSHEET_ERROR,
+    LineError,
+    Sheet,
+    read_sheet,
+)
+from fhtstudy.model.limits import Limits
+from fhtstudy.model.text import read_lines
+
+_CENTER = "cent(er|re)s?"
+_POSITION = "(pos|positions?|locations?)"
+_PLACE = f"({_CENTER}|{_POSITION}|c)"
+_HEADINGS = {
+    "center": re.compile(_CENTER),
+    "position": re.compile(_POSITION),
+    "x": re.compile(rf"x([ _.-]?{_PLACE})?|{_PLACE}[ _.-]?x"),
+    "y": re.compile(rf"y([ _.-]?{_PLACE})?|{_PLACE}[ _.-]?y"),
+    "size": re.compile("sizes?"),
+    "radius": re.compile("radius|radii"),
+}
+# The headings that can hold the first coordinate, the likeliest first, in each dimension.
+_FIRST_COORDINATE = {1: ("center", "position", "x"), 2: ("x", "center", "position")}
+_EXAMPLES = {1: "center,size", 2: "x,y,size"}
+# 1,250 and 1.250 are each a thousand times the other in some country.
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_QUANTITY = re.compile(rf"{NUMBER.pattern} ?(%|{LENGTH_UNIT.pattern})?")
+_PERIOD_KEY = "layout.file.period"
+
+
+class Table(NamedTuple):
+    """Lengths are scaled to the period of 2."""
+
+    # Numbers in [-1, 1], or pairs of them in dimension 2.
+    centers: list[Any]
+    sizes: list[float] | None
+    # Whether the sizes are the radii themselves, so that they belong with eps = 1.
+    are_radii: bool
+    notes: list[str]
+
+
+class _Cell(NamedTuple):
+    line: int
+    column: str
+    text: str
+
+
+def read_targets(
+    path: Path, limits: Limits, *, dimension: int = 1, period: float | None = None
+) -> Table:
+    """Centres lie in [-1, 1], or with a `period` P in either [-P/2, P/2] or [0, P]."""
+    lines = read_lines(path)
+
+    def read(keys: tuple[str, ...]) -> Table:
+        try:
+            sheet = read_sheet(lines, partial(_known_columns, keys), int(limits.targets) + 1)
+            if sheet is None:
+                raise InputError(
+                    f"{path} has no header: put a line that names the columns, such as "
+                    f"`{_EXAMPLES[dimension]}`, above the numbers."
+                )
+            count = len(sheet.rows)
+            limits.require("targets", count, f"{path} has {count:,} targets or more")
+            return _interpret(sheet, dimension, period)
+        except LineError as error:
+            raise InputError(f"{path}, line {error.args[0]}: {error.args[1]}.") from None
+
+    # Words such as `position` and `x` are common in titles and comments, so they come second.
+    with suppress(InputError):
+        return read(("center",))
+    return read(_FIRST_COORDINATE[1])
+
+
+def _meanings(headings: list[str]) -> list[str]:
+    return [
+        next((name for name, form in _HEADINGS.items() if form.fullmatch(heading)), "")
+        for heading in headings
+    ]
+
+
+def _known_columns(key_names: tuple[str, ...], headings: list[str]) -> list[int]:
+    meanings = _meanings(headings)
+    keys = [meanings.index(name) for name in key_names if name in meanings]
+    others = [place for place, name in enumerate(meanings) if name and place not in keys]
+    return keys + others if keys else []
+
+
+def _interpret(sheet: Sheet, dimension: int, period: float | None) -> Table:
+    meanings = _meanings(sheet.headings)
+    coordinates = _coordinate_columns(sheet, meanings, dimension)
+    size = _size_column(sheet, meanings)
+    used = [*coordinates, size] if size else coordinates
+    for name in used:
+        if meanings.count(name) > 1:
+            raise LineError(sheet.line, f"two columns are called {name}: keep one")
+    if not sheet.rows:
+        raise LineError(sheet.line, "no targets follow the header")
+    places = {name: meanings.index(name) for name in used}
+    unit = _common_unit(sheet, [places[name] for name in used if name != "size"])
+
+    columns = {
+        name: [_Cell(row.line, name, row.cells[place]) for row in sheet.rows]
+        for name, place in places.items()
+    }
+    marks = _decimal_marks([cell for cells in columns.values() for cell in cells], sheet.separator)
+    axes = [_centers(columns[name], marks, period) for name in coordinates]
+    sizes = [_size(cell, marks, period) for cell in columns[size]] if size else None
+
+    notes = _ignored(sheet, list(places.values()), has_sizes=bool(size))
+    if unit and period is None:
+        notes.append(f"the period is taken to be 2 {unit}: if it is not, set {_PERIOD_KEY}")
+    centers = axes[0] if dimension == 1 else list(zip(*axes, strict=True))
+    return Table(centers, sizes, size == "radius", notes)
+
+
+def _coordinate_columns(sheet: Sheet, meanings: list[str], dimension: int) -> list[str]:
+    first = next(name for name in _FIRST_COORDINATE[dimension] if name in meanings)
+    if dimension == 2 and "y" not in meanings:
+        raise LineError(
+            sheet.line,
+            "dimension=2 needs the columns x and y: name them so, or set dimension=1 for targets "
+            "on the line",
+        )
+    if dimension == 1 and "y" in meanings and first != "center":
+        raise LineError(
+            sheet.line,
+            f"the columns {first} and y are for two dimensions: add dimension=2, or call the "
+            "column of the centres `center`",
+        )
+    return [first] if dimension == 1 else [first, "y"]
+
+
+def _size_column(sheet: Sheet, meanings: list[str]) -> str | None:
+    for name in ("size", "radius"):
+        if name in meanings:
+            return name
+    for heading in sheet.headings:
+        near = get_close_matches(heading, ["size", "radius", "radii", "width"], cutoff=0.8)
+        if near or "size" in heading:
+            raise LineError(
+                sheet.line,
+                f"the column {heading!r} may hold the sizes: call it `size` if eps multiplies it, "
+                "or `radius` if it holds the radii themselves, or remove it",
+            )
+    return None
+
+
+def _common_unit(sheet: Sheet, places: list[int]) -> str:
+    """The unit of the columns that hold lengths, if the table states one."""
+    stated = [sheet.units[place].replace("μ", "u") for place in places]
+    units = list(dict.fromkeys(filter(LENGTH_UNIT.fullmatch, stated)))
+    if len(units) > 1:
+        raise LineError(
+            sheet.line,
+            f"lengths are in both {units[0]} and {units[1]}: give them all in the unit of "
+            f"{_PERIOD_KEY}",
+        )
+    return units[0] if units else ""
+
+
+def _without_comment(cell: _Cell) -> str:
+    return cell.text.split("#")[0].strip()
+
+
+def _decimal_marks(cells: list[_Cell], separator: str) -> set[str]:
+    texts = [text for text in map(_without_comment, cells) if not _GROUPED.fullmatch(text)]
+    marks = {mark for text in texts for mark in ".," if mark in text}
+    return marks or {"," if separator == ";" else "."}
+
+
+def _value(cell: _Cell, marks: set[str]) -> float:
+    line, column, text = cell.line, cell.column, _without_comment(cell)
+    if SPREADSHEET_ERROR.fullmatch(cell.text):
+        raise LineError(line, f"{cell.text} is a spreadsheet's error, not a value")
+    if not text:
+        raise LineError(line, f"the {column} is missing")
+    if not NUMBER.fullmatch(text):
+        raise LineError(line, f"the {column} {text!r} is not a number")
+    if _GROUPED.fullmatch(text) and marks != {text[-4]}:
+        raise LineError(
+            line,
+            f"the {column} {text!r} may have a decimal mark or a thousands separator: "
+            "write every number with the same decimal mark, and no separator",
+        )
+    return float(text.replace(",", "."))
+
+
+def _scaled(length: float, period: float) -> float:
+    """In decimals, so that 70 of 100 is exactly the number that one would type: -0.6."""
+    share = Decimal(repr(length)) / Decimal(repr(period))
+    return float(Decimal(PERIOD) * (share - 1 if share > 0.5 else share))
+
+
+def _centers(cells: list[_Cell], marks: set[str], period: float | None) -> list[float]:
+    values = [_value(cell, marks) for cell in cells]
+    length = period or PERIOD
+    from_zero = period is not None and min(values) >= 0
+    low, high = (0, length) if from_zero else (-length / 2, length / 2)
+    for cell, value in zip(cells, values, strict=True):
+        if not low <= value <= high:
+            raise LineError(
+                cell.line,
+                f"the {cell.column} {cell.text} is not in the period [{low:g}, {high:g}]: set "
+                f"{_PERIOD_KEY} to the period P in the table's units, and the centres may lie in "
+                "either [-P/2, P/2] or [0, P]",
+            )
+    return [_scaled(value, length) for value in values]
+
+
+def _size(cell: _Cell, marks: set[str], period: float | None) -> float:
+    value, length = _value(cell, marks), period or PERIOD
+    if not 0 < value < math.inf:
+        raise LineError(cell.line, f"the {cell.column} {cell.text} is not a finite number above 0")
+    if cell.column == "size":
+        return value
+    if value >= length / 2:
+        raise LineError(
+            cell.line,
+            f"the radius {cell.text} is not below half the period of {length:g}: set {_PERIOD_KEY} "
+            "to the period in the table's units, or call the column `size` if eps multiplies it",
+        )
+    return _scaled(value, length)
+
+
+def _ignored(sheet: Sheet, used: list[int], has_sizes: bool) -> list[str]:
+    """A note for whatever looks like data and is not read."""
+    names = []
+    for place, heading in enumerate(sheet.headings):
+        texts = [row.cells[place] for row in sheet.rows]
+        counts_rows = place == 0 and not heading and all(text.isdigit() for text in texts)
+        if place not in used and not counts_rows and any(map(_QUANTITY.fullmatch, texts)):
+            names.append(repr(heading) if heading else f"number {place + 1}")
+    notes = []
+    if names:
+        columns = f"column {names[0]} is" if len(names) == 1 else f"columns {', '.join(names)} are"
+        advice = "" if has_sizes else ", and all sizes are 1: only `size` or `radius` sets them"
+        notes.append(f"the numeric {columns} ignored{advice}")
+    if sheet.skipped:
+        notes.append(f"the numbers above the header, from line {sheet.skipped[0]}, are ignored")
+    return notes

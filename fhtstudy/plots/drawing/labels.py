@@ -1,0 +1,193 @@
+"""Names, symbols, numbers and units as a reader sees them."""
+
+import re
+import textwrap
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fhtstudy.analysis.units import COMPANIONS
+from fhtstudy.model.axes import AXES, TRANSITIONS, Axis, setting_axis
+from fhtstudy.model.units import UNITS
+from fhtstudy.results.record import setting_coords, setting_value
+from fhtstudy.results.schema import known_variables
+
+# Labels that are short for something.
+_IN_WORDS: dict[Hashable, dict[Any, str]] = {
+    "method": {
+        "fd": "finite differences (fd)",
+        "mc": "Monte Carlo (mc)",
+        "wos": "walk on spheres (wos)",
+    },
+    "dimension": {1: "line", 2: "torus"},
+    "transition": {
+        name: rf"$s_\mathrm{{opt}}$ {words}"
+        for name, words in zip(TRANSITIONS, ("leaves 0", "crosses 1/2", "reaches 1"), strict=True)
+    },
+}
+_SELF_EXPLAINING = (*_IN_WORDS, "layout", "optimum_objective")
+_LONGEST_NAME = 64
+# Along the side of a panel.
+_LONGEST_LABEL = 29
+
+
+def plain(text: Any) -> str:
+    """A user's text, kept from being read as mathematics."""
+    shown = " ".join(str(text).replace("_", " ").split())
+    if len(shown) > _LONGEST_NAME:
+        shown = f"{shown[:28]}...{shown[-28:]}"
+    return shown.replace("$", r"\$")
+
+
+def width(text: str) -> int:
+    """About how many letters wide it is when set."""
+    return len(re.sub(r"[${}^_]", "", re.sub(r"\\[a-zA-Z]+", "x", text)))
+
+
+def numbers(values: Sequence[float]) -> list[str]:
+    """In one notation, and with enough digits to tell them apart."""
+    if all(isinstance(value, int) for value in values):
+        return [str(value) for value in values]
+    for digits in range(3, 18):
+        # A number that was typed keeps its digits: 0.9999 is not 1.
+        rounded = [v if float(f"{v:.9g}") == v else float(f"{v:.{digits}g}") for v in values]
+        if len(set(rounded)) == len(set(values)):
+            break
+    as_powers = any(value and not 1e-3 <= abs(value) < 1e5 for value in rounded)
+    return [_number(value, as_powers) for value in rounded]
+
+
+def _number(value: float, as_power: bool) -> str:
+    if not as_power or not np.isfinite(value) or value == 0 or 0.1 <= abs(value) < 100:
+        return np.format_float_positional(value, trim="-").replace("-", "−")
+    mantissa, exponent = np.format_float_scientific(value, trim="-").split("e")
+    factor = "" if mantissa == "1" else rf"{mantissa}\times"
+    return f"${factor}10^{{{int(exponent)}}}$"
+
+
+def _unit(array: xr.DataArray, measures: str) -> str:
+    """That of a result in physical units, or else the scale of the stored number."""
+    physical = str(array.attrs.get("units", "1"))
+    if physical != "1":
+        base, _, power = physical.partition("^")
+        return plain(base) + (f"$^{{{_power(power)}}}$" if power else "")
+    unit = UNITS[measures]
+    times: dict[int | str, str] = {0: "", 1: "l^{2s}/D_s", -1: "D_s/l^{2s}"}
+    time = times.get(unit.time, f"(l^{{2s}}/D_s)^{{{_power(unit.time)}}}")
+    length = {0: "", 1: "l"}.get(unit.length, f"l^{{{unit.length}}}")
+    return f"${length}{time}$" if length or time else ""
+
+
+def _power(power: int | str) -> str:
+    return AXES[power].symbol if power in AXES else str(power)
+
+
+def _caption(long_name: str, symbol: str, unit: str = "") -> str:
+    return " ".join(filter(None, [long_name, symbol and f"${symbol}$", unit and f"[{unit}]"]))
+
+
+def variable_label(array: xr.DataArray) -> str:
+    """From the tables, as files already saved have longer names."""
+    variable = known_variables()[str(array.name)]
+    signs = _caption("", variable.symbol, _unit(array, variable.measures))
+    too_long = width(variable.long_name + signs) > _LONGEST_LABEL
+    return ("\n" if too_long else " ").join(filter(None, [variable.long_name, signs]))
+
+
+def axis_of(data: xr.Dataset, dim: Hashable) -> Axis:
+    key = data[dim].attrs.get("config_key")
+    if key is None:
+        return AXES.get(str(dim), Axis(data[dim].attrs.get("long_name", plain(dim))))
+    axis = setting_axis(key)
+    if axis.long_name == key:
+        return axis._replace(long_name=plain(key.split(".")[-1]))
+    if sum(setting_axis(other) == axis for other in setting_coords(data)) > 1:
+        owner = plain(key.split(".")[:2][-1])
+        return axis._replace(long_name=f"{axis.long_name} ({owner})")
+    return axis
+
+
+def coordinate(data: xr.Dataset, dim: Hashable) -> xr.DataArray:
+    """In physical units if the result is, in which case it may also vary with s."""
+    companion = COMPANIONS.get(str(dim))
+    return data[companion] if companion in data.coords else data[dim]
+
+
+def axis_label(data: xr.Dataset, dim: Hashable) -> str:
+    axis = axis_of(data, dim)
+    return _caption(axis.long_name, axis.symbol, _unit(coordinate(data, dim), axis.measures))
+
+
+def tick_labels(data: xr.Dataset, dim: Hashable) -> list[str]:
+    return _texts(data[dim], dim)
+
+
+def _texts(labels: xr.DataArray, dim: Hashable) -> list[str]:
+    values = np.atleast_1d(labels.values).tolist()
+    if dim in _IN_WORDS:
+        return [_IN_WORDS[dim].get(value, plain(value)) for value in values]
+    if labels.dtype.kind in "fiu":
+        return numbers(values)
+    if "config_key" in labels.attrs:
+        return [_setting_text(setting_value(value)) for value in values]
+    return [plain(value) for value in values]
+
+
+def _setting_text(value: Any) -> str:
+    if isinstance(value, list):
+        return f"({', '.join(map(_setting_text, value))})"
+    return numbers([value])[0] if isinstance(value, int | float) else plain(value)
+
+
+def value_labels(data: xr.Dataset, dim: Hashable, in_legend: bool = False) -> list[str]:
+    """Such as "s = 0.3", for each value. A legend explains a setting's symbol in its title."""
+    axis, labels = axis_of(data, dim), coordinate(data, dim)
+    if not set(labels.dims) <= {dim}:
+        labels = data[dim]
+    texts = _texts(labels, dim)
+    if dim in _SELF_EXPLAINING:
+        return texts
+    if dim == "target":
+        return [f"target {text}" for text in texts]
+    name = _caption(axis.long_name, axis.symbol)
+    if axis.symbol and (in_legend or dim in ("s", "eps")):
+        name = f"${axis.symbol}$"
+    unit = _unit(labels, axis.measures)
+    return [
+        "uniform start" if text == "uniform" else f"{name} = {text} {unit}".strip()
+        for text in texts
+    ]
+
+
+def legend_title(data: xr.Dataset, dims: Iterable[Hashable]) -> str:
+    """What the symbols in a legend stand for."""
+    axes = [axis_of(data, dim) for dim in dims if dim != "s"]
+    return " and ".join(_caption(axis.long_name, axis.symbol) for axis in axes if axis.symbol)
+
+
+def fixed_labels(data: xr.Dataset) -> list[str]:
+    """For the coordinates that have one value throughout."""
+    names = [*AXES, *(one.name for one in setting_coords(data).values())]
+    fixed = [name for name in names if name in data.coords and data[name].ndim == 0]
+    prefixes = {"layout": "layout: ", "method": "method: "}
+    return [prefixes.get(str(name), "") + value_labels(data, name)[0] for name in fixed]
+
+
+def wrapped(parts: Iterable[str], letters: float) -> str:
+    """Lines break between the parts, and so never inside mathematics."""
+    lines: list[str] = []
+    for part in parts:
+        if lines and width(f"{lines[-1]}, {part}") <= letters:
+            lines[-1] += f", {part}"
+        else:
+            lines.append(broken(part, letters))
+    return ",\n".join(lines)
+
+
+def broken(text: str, letters: float) -> str:
+    """Into lines, unless it has mathematics."""
+    if re.search(r"(?<!\\)\$", text):
+        return text
+    return textwrap.fill(text, max(int(letters), 12))

@@ -1,0 +1,128 @@
+"""The figures of the optimal order."""
+
+import re
+from itertools import product
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fhtstudy.model.axes import AXES
+from fhtstudy.model.geometry import Indices
+from fhtstudy.model.grids import spread
+from fhtstudy.model.objective import OBJECTIVES
+from fhtstudy.plots.choices import Choices
+from fhtstudy.plots.drawing import labels, style
+from fhtstudy.plots.drawing.chart import Chart
+from fhtstudy.plots.drawing.lines import draw_charts
+from fhtstudy.plots.drawing.panels import Legend
+from fhtstudy.plots.drawing.traces import Trace
+from fhtstudy.plots.selection import over_ensembles, setting_dims, values_of
+from fhtstudy.results import record as recorded
+from fhtstudy.results import schema
+
+_OBJECTIVE = "optimum_objective"
+_OPTIONS = {f"optimum_{kind.option}": kind.option for kind in OBJECTIVES.values() if kind.option}
+_MOST_DENSITIES = 7
+
+
+def optimum(result: xr.Dataset, choices: Choices) -> Figure:
+    def whole_range(axes: Axes, *_: object) -> Legend:
+        axes.set_ylim(-0.03, 1.03)
+        axes.set_yticks([0, 0.25, 0.5, 0.75, 1])
+        return {}
+
+    chart = _chart(result, "s_opt", "density", choices)
+    chart.data = over_ensembles(chart.data, result)
+    chart.y_log, chart.dash_by, chart.finish = False, "eps", whole_range
+    return draw_charts([chart], choices)
+
+
+def transitions(result: xr.Dataset, choices: Choices) -> Figure:
+    chart = _chart(result, "transition_density", "layout", choices)
+    chart.data = over_ensembles(chart.data, result)
+    chart.colour_by, chart.y_log = ["transition", *chart.colour_by], True
+    return draw_charts([chart], choices)
+
+
+def rho(result: xr.Dataset, choices: Choices) -> Figure:
+    def mark_optimum(curve: Trace) -> Legend:
+        if curve.along != "s" or "s_opt" not in curve.data:
+            return {}
+        best = curve.data.s_opt.item(), curve.data.rho_opt.item()
+        curve.axes.plot(*best, color=curve.colour, **style.OPTIMUM)
+        return {r"$s_\mathrm{opt}$": style.key(color="0.6", **style.OPTIMUM)}
+
+    def brownian(axes: Axes, *_: object) -> Legend:
+        return {"Brownian search": axes.axhline(1, **style.GUIDE)}
+
+    along_s = "s" in result.dims and choices.roles.get("x", "s") == "s"
+    if along_s and result.sizes.get("density", 1) > style.MOST_COLOURS:
+        result = result.isel(density=_telling_densities(result))
+    chart = _chart(result, "rho", "s", choices, beside=("s_opt", "rho_opt"))
+    chart.colour_by = ["density", *chart.colour_by]
+    chart.decorate, chart.finish = mark_optimum, brownian
+    if recorded.fixed_settings(result).get("optimum.normalization") == "paper":
+        chart.remarks.append("the paper's normalisation")
+    return draw_charts([chart], choices)
+
+
+def _telling_densities(result: xr.Dataset) -> Indices:
+    """The places of the roundest densities, over the range in which s_opt moves."""
+    density = result.density.values
+    wanted = np.ones(len(density), dtype=bool)
+    if "s_opt" in result:
+        s_opt = result.s_opt.transpose(..., "density").values.reshape(-1, len(density))
+        moving = density[(s_opt > 0).any(axis=0) & (s_opt < 1).any(axis=0)]
+        if len(moving):
+            wanted = (density >= moving.min() / 10) & (density <= moving.max() * 10)
+    leading = np.array([float(f"{value:.8e}".split("e")[0]) for value in density])
+    for is_round in (leading == 1, np.isin(leading, (1, 2, 5)), leading % 1 == 0, wanted):
+        if len(places := np.flatnonzero(wanted & is_round)) >= 3:
+            break
+    else:
+        places = np.arange(len(density))
+    return places[spread(len(places), _MOST_DENSITIES)]
+
+
+def _chart(
+    result: xr.Dataset, name: str, along: str, choices: Choices, beside: tuple[str, ...] = ()
+) -> Chart:
+    data = values_of(result, name)
+    if all(other in result for other in beside):
+        data = data.assign({other: values_of(result, other).value for other in beside})
+    if name != "rho" and "optimum_normalization" in data.dims:
+        data = data.isel(optimum_normalization=0, drop=True)
+    data, remarks = _with_objective_in_words(data, schema.OBJECTIVE in result, choices)
+    colour_by = [_OBJECTIVE, *setting_dims(data), "layout", "eps"]
+    return Chart(data, labels.variable_label(result[name]), along, colour_by, remarks=remarks)
+
+
+def _with_objective_in_words(
+    data: xr.Dataset, may_differ: bool, choices: Choices
+) -> tuple[xr.Dataset, list[str]]:
+    """Several objectives and their options become one dimension, in which each occurs once."""
+    settings = recorded.fixed_settings(data)
+    options = [dim for dim in _OPTIONS if dim in data.dims]
+    if _OBJECTIVE not in data.dims:
+        name = settings.get("optimum.objective", None if may_differ else "mean")
+        data = data.drop_vars([_OBJECTIVE, *(_OPTIONS.keys() - options)], errors="ignore")
+        return data, [_in_words(name, settings)] if name in OBJECTIVES else []
+    merged = [_OBJECTIVE, *(dim for dim in options if dim not in choices.roles.values())]
+    found: dict[str, tuple[int, ...]] = {}
+    for place in product(*(range(data.sizes[dim]) for dim in merged)):
+        one = recorded.fixed_settings(data.isel(dict(zip(merged, place, strict=True))))
+        found.setdefault(_in_words(one["optimum.objective"], one), place)
+    places = zip(merged, np.transpose(list(found.values())), strict=True)
+    data = data.drop_vars([*merged, *(_OPTIONS.keys() - options)], errors="ignore")
+    data = data.isel({dim: xr.Variable("merged", indices) for dim, indices in places})
+    return data.rename(merged=_OBJECTIVE).assign_coords({_OBJECTIVE: list(found)}), []
+
+
+def _in_words(name: str, settings: dict[str, object]) -> str:
+    kind = OBJECTIVES[name]
+    option = settings.get(f"optimum.{kind.option}")
+    if kind.option and option is None:
+        return "minimising " + re.sub(r"\{.*?\}", AXES[kind.option].symbol, kind.words)
+    return "minimising " + kind.words.format(option).replace("the 0.5 quantile", "the median")

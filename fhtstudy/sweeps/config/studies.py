@@ -1,0 +1,229 @@
+"""From plain configs to studies. Whatever cannot run is refused here, before any work."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fhtstudy.methods.base import gives
+from fhtstudy.methods.objective import gives_objective
+from fhtstudy.methods.registry import not_offered, reference_method
+from fhtstudy.model.axes import POINT
+from fhtstudy.model.errors import InputError
+from fhtstudy.model.grids import grid_length, parse_grid
+from fhtstudy.model.limits import Limits
+from fhtstudy.model.line import LINE
+from fhtstudy.model.motion import DEFAULTS, motion_config
+from fhtstudy.model.positions import DOMAINS
+from fhtstudy.model.problem import Request, Start
+from fhtstudy.model.quantities import (
+    OPTIMUM,
+    QUANTITIES,
+    added_rows,
+    follows_start,
+    parse_orders,
+    rows_for,
+)
+from fhtstudy.results import schema
+from fhtstudy.results.times import ALL_TIMES
+from fhtstudy.sweeps.case import Case
+from fhtstudy.sweeps.config.axes import with_value
+from fhtstudy.sweeps.config.cases import read_config
+from fhtstudy.sweeps.config.defaults import (
+    all_quick,
+    choose_grids,
+    choose_quantities,
+    shrunk_to_fit,
+)
+from fhtstudy.sweeps.study import Study
+
+
+def make_studies(configs: Sequence[Mapping[str, Any]], cwd: Path) -> list[Study]:
+    """A study for each config, whose keys are those of STUDY_DEFAULTS. Paths start from `cwd`.
+
+    The configs are the jobs of one multirun, so they choose their defaults together.
+    """
+    given = [read_config(config, cwd) for config in configs]
+    quick = all_quick(given)
+    studies = [_completed(study, quick) for study in given]
+    if not any(map(_has_valid_point, studies)):
+        eps = _eps_that_fit(given, studies)
+        studies = [
+            _completed(_with_eps(one, own, study.quantities), quick)
+            for one, own, study in zip(given, eps, studies, strict=True)
+        ]
+    for study in studies:
+        _check_smallest_eps(study)
+    return studies
+
+
+def _completed(study: Study, quick: bool) -> Study:
+    """With its quantities and grids, and what they ask of each case."""
+    quantities = choose_quantities(study, quick)
+    _check_names(study)
+    _check_domains(study, quantities)
+    if OPTIMUM in quantities:
+        _check_optimum(study)
+    specs = choose_grids(study, quantities, quick)
+    orders = np.unique(parse_orders(study.config["orders"]))
+    # Stand-ins of the right length, so that a study is refused before its grids are built.
+    grids: dict[str, Any] = {"order": orders}
+    for name, spec in specs.items():
+        count = len(ALL_TIMES) if spec is None else grid_length(f"grid.{name}", spec, _NO_LIMITS)
+        grids[name] = np.broadcast_to(0.0, count)
+    study = replace(study, quantities=quantities, grids=grids)
+    _check_size(study)
+
+    # A grid that no quantity uses is checked all the same.
+    for name, spec in (study.config["grid"] | specs).items():
+        values = ALL_TIMES if spec is None else parse_grid(name, spec, _NO_LIMITS)
+        if name in specs:
+            grids[name] = values
+            specs[name] = spec if spec is None or isinstance(spec, str) else values.tolist()
+    described = {"grid": specs, "quantities": list(quantities), "orders": orders.tolist()}
+    return replace(study, config=_self_contained(study) | described, cases=_with_requests(study))
+
+
+def _with_requests(study: Study) -> list[Case]:
+    requests: dict[tuple[int, Start], Request] = {}
+    cases, added = [], added_rows(study.quantities)
+    for case in study.cases:
+        method, objective, asked = case.method, case.objective, (id(case.method), case.start)
+        if asked not in requests:
+            request = _request(study, case)
+            # Cases that share a request share their work, as when the start does not bear on it.
+            requests[asked] = requests.setdefault((id(method), request.start), request)
+        has_curve = OPTIMUM in study.quantities and (
+            objective.is_plain_mean or gives_objective(method, objective, case.layout.domain)
+        )
+        cases.append(replace(case, request=requests[asked], has_curve=has_curve, added=added))
+    return cases
+
+
+def _request(study: Study, case: Case) -> Request:
+    """Only what bears on this method's points, so that nothing else changes a cache key."""
+    method, domain = case.method, case.layout.domain
+    wanted = tuple(name for name in rows_for(study.quantities, domain) if gives(method, name))
+    grids = {axis: study.grids[axis] for n in wanted for axis in QUANTITIES[n].grids(domain)}
+    for axis in grids.keys() & domain.coordinates:
+        grids[axis] = grids[axis][method.profile_positions]
+    return Request(wanted, case.start if follows_start(wanted) else None, grids)
+
+
+# For grids whose length has been checked, or that are defaults.
+_NO_LIMITS = Limits(grid_points=float("inf"))
+
+
+def _self_contained(study: Study) -> dict[str, Any]:
+    """The config with each table of targets in its place, and the defaults written out.
+
+    Those of the motion are left out, so that a study keeps its record when a parameter is added.
+    """
+    varied, layouts = {axis.path[:2] for axis in study.axes}, {}
+    for label, (family, *_) in study.families.items():
+        node = family.options | dict(study.config["layout"][label]) | {"name": family.name}
+        if node["kind"] == "file" and ("layout", label) not in varied:
+            (layout,) = family.members
+            node = {"kind": "custom", "centers": layout.centers, "sizes": layout.sizes}
+            node["name"] = family.name
+        layouts[label] = node
+    left_out = {"grid", "motion", *DEFAULTS}
+    config = {key: value for key, value in study.config.items() if key not in left_out}
+    methods = {label: method.options for label, method in study.methods.items()}
+    config |= {"layout": layouts, "method": methods, "limits": asdict(study.limits)}
+    moving = {axis.key: None for axis in study.axes if axis.key in DEFAULTS}
+    config |= motion_config(study.cases[0].motion.settings | moving)
+    for axis in study.axes:
+        config = with_value(config, axis.path, axis.values)
+    return config | {"axes": [axis.key for axis in study.axes]}
+
+
+def _check_names(study: Study) -> None:
+    names = Counter(one.name for first, *_ in study.families.values() for one in first.members)
+    ((name, count),) = names.most_common(1)
+    if count > 1:
+        raise InputError(f"two layouts have the name {name!r}: give each its own `name`.")
+
+
+def _check_domains(study: Study, quantities: tuple[str, ...]) -> None:
+    for domain in DOMAINS.values():
+        foreign = set(domain.coordinates) - set(study.domains[-1].coordinates)
+        if given := foreign & study.config["grid"].keys():
+            raise InputError(
+                f"grid.{min(given)} is for the {domain.name}: add dimension={domain.dimension}."
+            )
+    for name in (name for name in quantities if name != OPTIMUM):
+        if len({QUANTITIES[name].dims(domain) for domain in study.domains}) > 1:
+            raise InputError(
+                f"{name} has other axes on each domain, so it cannot be had with several values "
+                "of dimension: run one study for each."
+            )
+        for domain, methods in study.methods_on.items():
+            # On the line such a study runs, with a note, and programs may rely on that.
+            if domain != LINE and not any(gives(one, name) for one in methods.values()):
+                raise InputError(
+                    f"method={' or '.join(methods)} does not offer {name} here: "
+                    f"{not_offered(name, domain)}."
+                )
+
+
+def _check_optimum(study: Study) -> None:
+    asked = ((case.layout.domain, case.objective, case.normalization) for case in study.cases)
+    for domain, objective, normalization in dict.fromkeys(asked):
+        methods, reference = study.methods_on[domain], reference_method(domain)
+        if normalization == "paper" and not (domain == LINE and objective.is_plain_mean):
+            raise InputError(
+                "optimum.normalization=paper is for the mean from a uniform start on the line "
+                "only: use optimum.normalization=consistent."
+            )
+        if not gives_objective(reference, objective, domain):
+            raise InputError(
+                f"optimum.objective={objective.name} needs the exact law, which is for the line "
+                f"only: on the {domain.name}, use optimum.objective=mean."
+            )
+        able = (gives_objective(method, objective, domain) for method in methods.values())
+        if not objective.is_plain_mean and not any(able):
+            raise InputError(
+                f"method={' or '.join(methods)} cannot give optimum.objective={objective.name} "
+                f"at every s: use method={reference.kind}."
+            )
+
+
+def _check_size(study: Study) -> None:
+    dims = (*(axis.dim for axis in study.axes), *POINT)
+    shape = " × ".join(f"{len(study.coords[dim]):,} {dim}" for dim in dims)
+    study.limits.require("grid_points", study.point_count, f"the grid has {shape} points")
+    sizes = {dim: len(values) for dim, values in study.coords.items()}
+    size = schema.byte_count((variable.dims for variable in study.variables.values()), sizes)
+    subject = f"quantities=[{','.join(study.quantities)}] at {shape} would take {size:.1e} bytes"
+    study.limits.require("result_bytes", size, subject)
+
+
+def _has_valid_point(study: Study) -> bool:
+    return any(study.grids["eps"][0] < layout.max_eps for layout in study.layouts)
+
+
+def _eps_that_fit(given: list[Study], studies: list[Study]) -> list[list[float]]:
+    """Overlap at some eps leaves those points invalid. At every eps given, it is a mistake."""
+    layouts = [layout for study in studies for layout in study.layouts]
+    room = [layout.max_eps for layout in layouts if layout.max_eps > 0]
+    has_radii = any(family.has_radii for study in studies for family in study.all_families)
+    if not room or has_radii or any("eps" in study.config["grid"] for study in given):
+        eps, reason = studies[0].grids["eps"][0], layouts[0].overlap_reason()
+        raise InputError(f"grid.eps={eps:g} is not allowed, since {reason}.")
+    return [shrunk_to_fit(study.grids["eps"].tolist(), min(room)) for study in studies]
+
+
+def _with_eps(study: Study, eps: list[float], quantities: tuple[str, ...]) -> Study:
+    grid = study.config["grid"] | {"eps": eps}
+    return replace(study, config=study.config | {"grid": grid, "quantities": list(quantities)})
+
+
+def _check_smallest_eps(study: Study) -> None:
+    eps = float(study.grids["eps"][0])
+    valid = [layout.targets(eps) for layout in study.layouts if eps < layout.max_eps]
+    if study.grids.get("t") is ALL_TIMES and any(t.covered * ALL_TIMES[-1] < 100 for t in valid):
+        raise InputError(f"grid.eps={eps:g} is so small that survival needs a grid.t.")

@@ -1,0 +1,1 @@
+"""Running the tasks of a plan, here or on dask workers."""

@@ -1,0 +1,1 @@
+"""Intervals on the periodic line. docs/derivations.md derives the formulas."""

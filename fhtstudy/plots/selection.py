@@ -11,8 +11,7 @@ from fhtstudy.analysis.units import COMPANIONS
 from fhtstudy.model.axes import AXES, setting_dim, setting_labels
 from fhtstudy.model.errors import Status
 from fhtstudy.model.quantities import QUANTITIES
-from fhtstudy.results import record as recorded
-from fhtstudy.results import schema
+from fhtstudy.results import record, schema
 from fhtstudy.results.record import Record
 
 # A position on each of some dimensions.
@@ -30,7 +29,7 @@ def prepared(result: xr.Dataset) -> xr.Dataset:
     elif schema.SOLVER in result.coords and "method" not in result.coords:
         result = result.rename({schema.SOLVER: "method"})
     result = result.drop_vars(schema.SOLVER, errors="ignore").squeeze()
-    settings = recorded.fixed_settings(result)
+    settings = record.fixed_settings(result)
     if settings.get("dimension") == 1:
         del settings["dimension"]
     for key in ("dimension", "start", "optimum.start"):
@@ -54,7 +53,7 @@ def half_period(result: xr.Dataset) -> tuple[float, str]:
 
 
 def setting_dims(data: Any) -> list[str]:
-    return [str(one.name) for one in recorded.setting_coords(data).values()]
+    return [str(one.name) for one in record.setting_coords(data).values()]
 
 
 def values_of(result: xr.Dataset, name: str) -> xr.Dataset:
@@ -99,7 +98,7 @@ def without_empty(data: xr.Dataset, *keep: str) -> xr.Dataset:
 def traits_of(data: xr.Dataset) -> list[dict[str, bool]]:
     """For each method. A selection that has dropped their labels has what they all share."""
     if "method" in data.coords:
-        traits = recorded.method_traits(data)
+        traits = record.method_traits(data)
         return [traits[label] for label in np.atleast_1d(data["method"].values).tolist()]
     known = list(Record(data).traits.values()) or [{}]
     names = ("stochastic", "quick", "exact")

@@ -20,8 +20,7 @@ from fhtstudy.model.line import LINE
 from fhtstudy.model.objective import NORMALIZATIONS, Objective
 from fhtstudy.model.problem import Estimate, Problem
 from fhtstudy.model.wording import errors_for_python, warn_caller
-from fhtstudy.results import record as recorded
-from fhtstudy.results import schema
+from fhtstudy.results import record, schema
 from fhtstudy.results.ratios import fill_rho, objective_names, paper_unit
 
 _NORMALIZATION = "optimum.normalization"
@@ -73,7 +72,7 @@ def optimum(dataset: xr.Dataset, density: Grid, normalization: str | None = None
     if "optimum_normalization" in dataset.dims:
         raise InputError("optimum needs one normalization: select a value of that dimension.")
     if normalization is None:
-        normalization = recorded.fixed_settings(dataset).get(_NORMALIZATION, "consistent")
+        normalization = record.fixed_settings(dataset).get(_NORMALIZATION, "consistent")
     paper = checks.choice("normalization", normalization, NORMALIZATIONS) == "paper"
     with errors_for_python():
         densities = parse_grid("density", density, Limits())
@@ -82,10 +81,10 @@ def optimum(dataset: xr.Dataset, density: Grid, normalization: str | None = None
     stored = dataset.drop_vars("optimum_normalization", errors="ignore")
     stored = _expanded(stored.assign_coords(dict.fromkeys(unnamed, "")), selected).sortby("s")
     result = _blank_optimum(stored, densities)
-    settings = recorded.Record(dataset).settings | {_NORMALIZATION: normalization}
+    settings = record.Record(dataset).settings | {_NORMALIZATION: normalization}
     result.attrs["settings"] = json.dumps(settings)
 
-    curves, traits = result.optimum_status, recorded.method_traits(stored)
+    curves, traits = result.optimum_status, record.method_traits(stored)
     for where in np.ndindex(curves.shape):
         at = dict(zip(curves.dims, where, strict=True))
         one = stored.isel(at)
@@ -140,11 +139,11 @@ def _exactly_at(objective: Objective, problem: Problem, s: float) -> Estimate:
 
 def _one_optimum(one: xr.Dataset, density: Array, paper: bool, on_grid: bool) -> dict[str, Any]:
     """The variables of one layout, method and eps."""
-    status, layout, eps = one.status.values, recorded.layout_at(one), float(one.eps)
+    status, layout, eps = one.status.values, record.layout_at(one), float(one.eps)
     if layout is None or status.min() > Status.WARNING:
         return _state(status.max(), one.reason.values[status.argmax()])
-    problem = Problem(layout.targets(eps), recorded.motion_of(one))
-    objective = recorded.objective_of(one)
+    problem = Problem(layout.targets(eps), record.motion_of(one))
+    objective = record.objective_of(one)
     if paper and not (layout.domain == LINE and objective.is_plain_mean):
         raise InputError(
             "normalization='paper' is for the mean from a uniform start on the line only: use "

@@ -11,8 +11,7 @@ from matplotlib.lines import Line2D
 
 from fhtstudy.model.geometry import Array
 from fhtstudy.plots.choices import Choices
-from fhtstudy.plots.drawing import labels, scales, style
-from fhtstudy.plots.drawing import traces as curves
+from fhtstudy.plots.drawing import labels, scales, style, traces
 from fhtstudy.plots.drawing.chart import Chart, Roles, choose_roles, choose_x, is_named
 from fhtstudy.plots.drawing.panels import Legend, Panel, Panels, mark_empty
 from fhtstudy.plots.drawing.traces import Trace
@@ -96,8 +95,8 @@ class _Drawing:
                 one = one.assign(value=one.value.where(one.value > 0))
             x = self._positions(one, (turn + 0.5) / len(pairs))
             curve = self._draw(Trace(axes, one, self.along, x, look), place, stochastic, turn)
-            self.extras |= curves.mark_edges(curve, y_log and chart.shows_zero)
-            self.extras |= curves.draw_band(curve) | chart.decorate(curve)
+            self.extras |= traces.mark_edges(curve, y_log and chart.shows_zero)
+            self.extras |= traces.draw_band(curve) | chart.decorate(curve)
             self._add_keys(place, curve.look, look["marker"])
         if self.panels.is_own:
             axes.spines[["top", "right"]].set_visible(False)
@@ -144,19 +143,19 @@ class _Drawing:
             errors = curve.data.error.values
             if self.along == "method":
                 errors = np.where([one["stochastic"] for one in self.traits], errors, np.nan)
-            self.extras |= curves.draw_samples(curve, label, errors, thin=not self.named)
+            self.extras |= traces.draw_samples(curve, label, errors, thin=not self.named)
             return curve
         marked = curve.known
         changes: style.Style = {"fillstyle": "full"}
         if self.named or marked.sum() == 1:
             changes = {"linestyle": "none", "markersize": 6}
-        elif not curves.has_few_points(curve):
+        elif not traces.has_few_points(curve):
             if self._needs_markers(curve.look):
-                marked = curves.key_places(curve, turn)
+                marked = traces.key_places(curve, turn)
             else:
                 marked, changes = np.zeros_like(marked), {"marker": "none"}
         curve = curve._replace(look=curve.look | changes)
-        self.extras |= curves.draw_line(curve, label, marked)
+        self.extras |= traces.draw_line(curve, label, marked)
         return curve
 
     def _needs_markers(self, look: style.Style) -> bool:

@@ -19,8 +19,7 @@ from fhtstudy.plots.drawing.lines import draw_charts
 from fhtstudy.plots.drawing.panels import Legend
 from fhtstudy.plots.drawing.traces import Trace
 from fhtstudy.plots.selection import over_ensembles, setting_dims, values_of
-from fhtstudy.results import record as recorded
-from fhtstudy.results import schema
+from fhtstudy.results import record, schema
 
 _OBJECTIVE = "optimum_objective"
 _OPTIONS = {f"optimum_{kind.option}": kind.option for kind in OBJECTIVES.values() if kind.option}
@@ -63,7 +62,7 @@ def rho(result: xr.Dataset, choices: Choices) -> Figure:
     chart = _chart(result, "rho", "s", choices, beside=("s_opt", "rho_opt"))
     chart.colour_by = ["density", *chart.colour_by]
     chart.decorate, chart.finish = mark_optimum, brownian
-    if recorded.fixed_settings(result).get("optimum.normalization") == "paper":
+    if record.fixed_settings(result).get("optimum.normalization") == "paper":
         chart.remarks.append("the paper's normalisation")
     return draw_charts([chart], choices)
 
@@ -103,7 +102,7 @@ def _with_objective_in_words(
     data: xr.Dataset, may_differ: bool, choices: Choices
 ) -> tuple[xr.Dataset, list[str]]:
     """Several objectives and their options become one dimension, in which each occurs once."""
-    settings = recorded.fixed_settings(data)
+    settings = record.fixed_settings(data)
     options = [dim for dim in _OPTIONS if dim in data.dims]
     if _OBJECTIVE not in data.dims:
         name = settings.get("optimum.objective", None if may_differ else "mean")
@@ -112,7 +111,7 @@ def _with_objective_in_words(
     merged = [_OBJECTIVE, *(dim for dim in options if dim not in choices.roles.values())]
     found: dict[str, tuple[int, ...]] = {}
     for place in product(*(range(data.sizes[dim]) for dim in merged)):
-        one = recorded.fixed_settings(data.isel(dict(zip(merged, place, strict=True))))
+        one = record.fixed_settings(data.isel(dict(zip(merged, place, strict=True))))
         found.setdefault(_in_words(one["optimum.objective"], one), place)
     places = zip(merged, np.transpose(list(found.values())), strict=True)
     data = data.drop_vars([*merged, *(_OPTIONS.keys() - options)], errors="ignore")

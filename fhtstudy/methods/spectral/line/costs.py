@@ -1,11 +1,12 @@
 """The predicted time of the mean, the profile and splitting."""
 
-from fhtstudy.methods.spectral.line.sides import Precision, Side, cheaper_side
+from fhtstudy.methods.spectral.line.sides import Side, cheaper_side
+from fhtstudy.methods.spectral.options import SpectralOptions
 from fhtstudy.model.problem import Problem, Request
 from fhtstudy.theory.line.systems import LARGEST_STACKED
 
 
-def static_seconds(problem: Problem, request: Request, method: Precision) -> float:
+def static_seconds(problem: Problem, request: Request, method: SpectralOptions) -> float:
     """A point of which only the mean is asked is taken to share a stack with many others."""
     stacked = request.quantities == ("mean",)
     if problem.s == 1:

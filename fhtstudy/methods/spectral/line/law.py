@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fhtstudy.methods.spectral.line.static import Precision, StaticSolver
+from fhtstudy.methods.spectral.line.static import StaticSolver
+from fhtstudy.methods.spectral.options import SpectralOptions
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.problem import Estimate, Problem, Start
 from fhtstudy.theory.law import resetting
@@ -41,7 +42,7 @@ class _Level:
 class SpectralSolver(StaticSolver):
     """The mean, the profile and splitting, and on top of them the law."""
 
-    def __init__(self, problem: Problem, method: Precision) -> None:
+    def __init__(self, problem: Problem, method: SpectralOptions) -> None:
         super().__init__(problem, method)
         self._levels: dict[Start, list[_Level]] = {}
         self._best_resets: dict[Start, Estimate] = {}

@@ -5,40 +5,25 @@ time itself on the gaps. docs/derivations.md derives both.
 """
 
 import math
-from typing import Protocol
 
 import numpy as np
 
+from fhtstudy.methods.spectral.options import FEWEST_MODES, SpectralOptions
 from fhtstudy.model.geometry import ROUNDING, Array, Indices, following, preceding
 from fhtstudy.model.problem import Problem
 from fhtstudy.theory.line.galerkin import Expansion
 from fhtstudy.theory.line.systems import Intervals, log_ellipse
 from fhtstudy.theory.stacks import Each, anywhere, select, total
 
-# The error estimate reads the last two modes, and mode 0 says nothing about convergence.
-FEWEST_MODES = 3
 _MOST_MODES = 4000
 # In a system of up to this many unknowns it is cheaper to share one set of polynomials.
 _SMALL_SYSTEM = 40
 
 
-class Precision(Protocol):
-    """The options that a solver needs."""
-
-    @property
-    def tolerance(self) -> float: ...
-
-    @property
-    def law_tolerance(self) -> float: ...
-
-    @property
-    def max_unknowns(self) -> int: ...
-
-
 class Side:
     """The targets or the gaps, of one problem or of a stack."""
 
-    def __init__(self, problem: Problem, method: Precision, on_gaps: bool) -> None:
+    def __init__(self, problem: Problem, method: SpectralOptions, on_gaps: bool) -> None:
         self.problem, self.method, self.on_gaps = problem, method, on_gaps
         targets = problem.targets
         if on_gaps:
@@ -90,7 +75,7 @@ class Side:
         return Expansion(-s if self.on_gaps else s, Intervals(centers, self.radii), counts)
 
 
-def cheaper_side(problem: Problem, method: Precision) -> Side:
+def cheaper_side(problem: Problem, method: SpectralOptions) -> Side:
     """Of one problem."""
     targets = Side(problem, method, on_gaps=False)
     return targets.opposite() if targets.opposite_is_cheaper() else targets

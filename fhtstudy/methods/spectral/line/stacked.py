@@ -13,7 +13,8 @@ import numpy as np
 
 from fhtstudy.methods.base import Means, Points
 from fhtstudy.methods.spectral.line.fits import Fit
-from fhtstudy.methods.spectral.line.sides import FEWEST_MODES, Precision, Side
+from fhtstudy.methods.spectral.line.sides import Side
+from fhtstudy.methods.spectral.options import FEWEST_MODES, SpectralOptions
 from fhtstudy.model.geometry import Array, Indices, following
 from fhtstudy.model.line import LineArrangement, Segments
 from fhtstudy.model.motion import Motion
@@ -29,7 +30,7 @@ _MOST_ENTRIES = 1 << 18
 _SMALLEST_RADIUS = 1e-200
 
 
-def stacked_means(ensemble: list[Points], method: Precision) -> list[Means]:
+def stacked_means(ensemble: list[Points], method: SpectralOptions) -> list[Means]:
     """A point that is invalid, large, or short of the tolerance is left unsettled."""
     by_count: dict[int, list[int]] = defaultdict(list)
     for number, points in enumerate(ensemble):
@@ -44,7 +45,7 @@ def stacked_means(ensemble: list[Points], method: Precision) -> list[Means]:
 class _Pool:
     """The points of layouts that have equally many targets. Its functions take some by index."""
 
-    def __init__(self, ensemble: list[Points], method: Precision) -> None:
+    def __init__(self, ensemble: list[Points], method: SpectralOptions) -> None:
         self.method, self.lengths = method, [len(points.s) for points in ensemble]
         self.s = np.concatenate([points.s for points in ensemble], dtype=float)
         self.eps = np.concatenate([points.eps for points in ensemble], dtype=float)

@@ -7,7 +7,8 @@ import numpy as np
 
 from fhtstudy.methods.base import Estimate, Solver
 from fhtstudy.methods.spectral.line.fits import PROFILE_SLACK, Fit, converge
-from fhtstudy.methods.spectral.line.sides import Precision, Side, cheaper_side
+from fhtstudy.methods.spectral.line.sides import Side, cheaper_side
+from fhtstudy.methods.spectral.options import SpectralOptions
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.line import Segments
 from fhtstudy.model.problem import Problem, Start
@@ -15,7 +16,7 @@ from fhtstudy.theory.line.closed_forms import brownian_mean, brownian_mean_error
 
 
 class StaticSolver(Solver[Segments]):
-    def __init__(self, problem: Problem, method: Precision) -> None:
+    def __init__(self, problem: Problem, method: SpectralOptions) -> None:
         super().__init__(problem)
         self.method = method
 

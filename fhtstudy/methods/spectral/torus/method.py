@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fhtstudy.methods.base import Solver
-from fhtstudy.methods.spectral.line.method import SpectralOptions
+from fhtstudy.methods.spectral.options import SpectralOptions
 from fhtstudy.methods.spectral.torus.fits import (
     DiscFit,
     FixedSplittingFit,

@@ -35,6 +35,8 @@ optimum:
   searchers: 10    # of which the fastest counts
   normalization: consistent
 
+# The keys motion.* and reactivity come from the fields of fhtstudy.model.motion.Motion.
+
 seed: 0
 plot: true
 figures: null

@@ -22,8 +22,8 @@ class Solver(ABC, Generic[TargetsT]):
     """One problem under one method. It works on demand, and keeps what it can use again.
 
     A subclass implements the quantities that its method offers. It is asked only about
-    positions in [-1, 1] off the targets, and lists targets in the order of `targets`. A grid may
-    be empty or unsorted.
+    positions in [-1, 1] that have not `arrived`, and lists targets in the order of `targets`. A
+    grid may be empty or unsorted.
     """
 
     def __init__(self, problem: Problem[TargetsT]) -> None:

@@ -36,6 +36,8 @@ def objective_at(
 
 def why_zero(objective: Objective, problem: Problem) -> str:
     """Why an objective is 0 for every s, so that no s is best; or else nothing."""
+    if problem.motion.reactivity < np.inf:
+        return ""
     if objective.start is not None:
         cause = "the start is inside a target" if problem.holder(objective.start) >= 0 else ""
     elif objective.name == "reset":

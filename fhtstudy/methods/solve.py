@@ -1,5 +1,6 @@
 """`solve`: one problem, from Python."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +28,7 @@ def solve(
     method: str = "spectral",
     *,
     motion: Mapping[str, float] | None = None,
+    reactivity: float = math.inf,
     dimension: int | None = None,
     seed: int = 0,
     limits: Mapping[str, float] | None = None,
@@ -49,7 +51,10 @@ def solve(
         "spectral" is exact. The others are the small-target asymptotics, finite differences,
         time-stepped simulation and walk on spheres.
     motion : mapping, optional
-        The parameters of the motion beyond s.
+        On the line, any of `drift` (0), `diffusion` (0) for a Brownian part, `skew` (0) in
+        (-1, 1), and `cutoff` (inf), the length beyond which jumps become rare.
+    reactivity : float
+        On the line, the rate of absorption inside a target; by default infinite.
     dimension : {1, 2}, optional
         For a layout by name: 1, the default, for the line, or 2 for the torus.
     seed : int
@@ -91,7 +96,8 @@ def solve(
         if eps is None and family.has_radii:
             eps = 1.0
         s, eps = coordinate("s", s, checks.ORDER), coordinate("eps", eps, checks.POSITIVE)
-        moving = replace(parse_motion(motion_settings({"motion": motion})), s=s)
+        given = motion_settings({"motion": motion, "reactivity": reactivity})
+        moving = replace(parse_motion(given), s=s)
         problem = Problem(chosen.targets(eps), moving)
         solver = make_method(method, options, bounds, chosen.domain)
         require_support(method, solver, moving, chosen.domain)

@@ -11,7 +11,9 @@ from typing import Any
 
 from fhtstudy.model.errors import InputError
 
-_NUMBER = re.compile(r"[+-]?([0-9]{1,400}(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(
+    r"[+-]?(([0-9]{1,400}(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,17 @@ key and of the random streams, and a part of a result's record. Every method ref
 method's `supports` names it.
 """
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from fhtstudy.model import checks
+from fhtstudy.model.errors import InputError
+from fhtstudy.model.units import UNITS
+
+_SKEW = checks.Range("a number in (-1, 1)", lambda value: -1 < value < 1)
+_UP_TO_INFINITY = checks.Range("a number above 0, or inf", lambda value: value > 0)
 
 
 class Parameter(NamedTuple):
@@ -32,9 +38,21 @@ def _parameter(*described: Any) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class Motion:
-    """A flight of order s: E exp(ikX_t) = exp(-t |k|^(2s))."""
+    """A flight with E exp(ikX_t) = exp(-t ψ(k)), where ψ(k) = J(k) + diffusion k² - i drift k.
+
+    The plain flight has J(k) = |k|^(2s). Inside a target it is absorbed at the rate `reactivity`.
+    """
 
     s: float = 1.0
+    drift: float = _parameter("motion.drift", 0.0, checks.FINITE, "drift", "b", "length/time")
+    diffusion: float = _parameter(
+        "motion.diffusion", 0.0, checks.NON_NEGATIVE, "Brownian part", "D", "length^2/time"
+    )
+    skew: float = _parameter("motion.skew", 0.0, _SKEW, "skew", r"\theta", "1")
+    cutoff: float = _parameter("motion.cutoff", math.inf, _UP_TO_INFINITY, "cutoff", "c", "length")
+    reactivity: float = _parameter(
+        "reactivity", math.inf, _UP_TO_INFINITY, "reactivity", "R", "1/time"
+    )
 
     @property
     def changed(self) -> dict[str, float]:
@@ -50,11 +68,20 @@ class Motion:
         """The same by config key."""
         return {PARAMETERS[name].key: value for name, value in self.changed.items()}
 
+    def at_density(self, density: float) -> "Motion":
+        """In units of l, from units of l0 = density × l: a length gains d, and a time d^(2s)."""
+        scaled = {}
+        for name, value in self.changed.items():
+            unit = UNITS[PARAMETERS[name].measures]
+            scaled[name] = value * density ** (unit.length + 2 * self.s * int(unit.time))
+        return replace(self, **scaled)
+
 
 # By the name of the field. The order s is no parameter in this sense: every study has a grid of it.
 PARAMETERS: dict[str, Parameter] = {
     one.name: one.metadata["parameter"] for one in fields(Motion) if one.metadata
 }
+PLAIN = Motion()
 DEFAULTS = {parameter.key: parameter.default for parameter in PARAMETERS.values()}
 
 
@@ -64,7 +91,13 @@ def parse_motion(settings: Mapping[str, Any]) -> Motion:
         name: checks.number(one.key, settings.get(one.key, one.default), one.allowed) + 0.0
         for name, one in PARAMETERS.items()
     }
-    return Motion(**values)
+    motion = Motion(**values)
+    if motion.skew and motion.cutoff < math.inf:
+        raise InputError(
+            f"motion.skew={motion.skew:g} cannot be had with motion.cutoff={motion.cutoff:g}, as "
+            "jumps that are both skewed and cut off have no agreed law: leave one of them out."
+        )
+    return motion
 
 
 def motion_config(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,6 +112,7 @@ def motion_config(settings: Mapping[str, Any]) -> dict[str, Any]:
 def motion_settings(config: Mapping[str, Any]) -> dict[str, Any]:
     """What a config gives for the parameters, unchecked and by config key."""
     known = motion_config(DEFAULTS).get("motion", {})
-    given = checks.known_keys("motion", config.get("motion") or {}, known)
+    section = config.get("motion")
+    given = checks.known_keys("motion", {} if section is None else section, known)
     flat = {**config, **{f"motion.{name}": value for name, value in given.items()}}
     return {key: flat[key] for key in DEFAULTS if flat.get(key) is not None}

@@ -30,6 +30,8 @@ class Problem(Generic[TargetsT]):
 
     def arrived(self, positions: Array) -> Indices:
         """The target in which a search from each position ends at once, or -1."""
+        if self.motion.reactivity < np.inf:
+            return np.full(len(positions), -1)
         return self.targets.holding(positions)
 
     def holder(self, start: Start) -> int:

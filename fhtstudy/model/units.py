@@ -19,4 +19,6 @@ UNITS = {
     "time^order": Unit(time="order", scale="in units of (l^(2s) / D_s)^order"),
     "1/time": Unit(time=-1, scale="in units of D_s / l^(2s)"),
     "length": Unit(length=1, scale="in units of l, half the period"),
+    "length/time": Unit(time=-1, length=1, scale="in units of D_s / l^(2s - 1)"),
+    "length^2/time": Unit(time=-1, length=2, scale="in units of D_s / l^(2s - 2)"),
 }

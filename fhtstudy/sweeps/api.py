@@ -1,6 +1,7 @@
 """`sweep`: a whole study, from Python."""
 
 import json
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -42,6 +43,7 @@ def sweep(
     *,
     quantities: str | Iterable[str] | None = None,
     motion: Mapping[str, Grid] | None = None,
+    reactivity: Grid = math.inf,
     dimension: int | Iterable[int] | None = None,
     x: Grid | None = None,
     y: Grid | None = None,
@@ -86,7 +88,10 @@ def sweep(
         they follow from the grids that are given, and with none of those and no `s`, the study is
         the optimum.
     motion : mapping, optional
-        The parameters of the motion beyond s.
+        On the line, any of `drift` (0), `diffusion` (0) for a Brownian part, `skew` (0) in
+        (-1, 1), and `cutoff` (inf), the length beyond which jumps become rare.
+    reactivity : grid
+        On the line, the rate of absorption inside a target; by default infinite.
     dimension : {1, 2} or both, optional
         For layouts by name: 1, the default, for the line, or 2 for the torus.
     x, y : grid, optional
@@ -172,6 +177,7 @@ def sweep(
             "optimum": {"normalization": normalization, **of_optimum},
             "seed": seed,
             "motion": motion,
+            "reactivity": reactivity,
             "limits": limits,
         }
         (study,) = make_studies([config], Path.cwd())

@@ -18,6 +18,7 @@ _LAST_BITS = 2e-14
 
 def is_long(values: Array) -> NDArray[np.bool_]:
     """Whether each number has so many digits that another run may have rounded it otherwise."""
+    values = np.where(np.isfinite(values), values, 0)
     short = np.array([float(f"{value:.6g}") for value in values.tolist()])
     return np.abs(values - short) > 10 * _TWELVE_DIGITS * np.abs(values)
 
@@ -35,7 +36,8 @@ class Grid:
 
     def _join_neighbours(self, grids: Sequence[Array]) -> None:
         given = self._given
-        distance = np.diff(given) / np.maximum(np.abs(given[1:]), np.abs(given[:-1]))
+        with np.errstate(invalid="ignore"):
+            distance = np.diff(given) / np.maximum(np.abs(given[1:]), np.abs(given[:-1]))
         joined = distance <= _TWELVE_DIGITS
         joined[joined] = (distance[joined] <= _LAST_BITS) | is_long(given[1:][joined])
         if not joined.any():

@@ -171,6 +171,8 @@ def _check_domains(study: Study, quantities: tuple[str, ...]) -> None:
 
 
 def _check_optimum(study: Study) -> None:
+    if any(case.motion.changed for case in study.cases):
+        raise InputError("the optimum is for the plain flight only: give grid.s.")
     asked = ((case.layout.domain, case.objective, case.normalization) for case in study.cases)
     for domain, objective, normalization in dict.fromkeys(asked):
         methods, reference = study.methods_on[domain], reference_method(domain)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any, ClassVar, Generic, NamedTuple
 
 import numpy as np
@@ -119,6 +120,7 @@ class Method(ABC):
                 setattr(cls, name, getattr(Method, name))
 
     @classmethod
+    @cache
     def option_defaults(cls) -> dict[str, Any]:
         return {one.name: one.default for one in fields(cls) if one.name != "reference"}
 

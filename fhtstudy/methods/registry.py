@@ -33,8 +33,10 @@ def method_class(label: Any, options: Any, domain: Domain = LINE) -> type[Method
         raise checks.refuse(f"method.{label}", options, "a mapping of options")
     key = f"method.{label}.kind" if "kind" in options else "method"
     kind, available = options.get("kind", label), METHODS_ON[domain]
+    if isinstance(kind, str) and kind in available:
+        return available[kind]
     for other, methods in METHODS_ON.items():
-        if isinstance(kind, str) and kind in methods and kind not in available:
+        if isinstance(kind, str) and kind in methods:
             raise InputError(
                 f"method={kind} is for the {other.name} only: with dimension={domain.dimension}, "
                 f"use {checks.one_of(None, available)}."

@@ -5,21 +5,19 @@ slower on threads that have to share their cores.
 """
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 
 @cache
-def _thread_pools() -> Any:
+def _thread_pools() -> list[Any]:
     # SciPy's own BLAS must be loaded to be found, and no import should count as a point's time.
     import scipy.fft
     import scipy.linalg
     import scipy.special  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().lib_controllers
 
 
 class _Limit:
@@ -28,21 +26,27 @@ class _Limit:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._limiter: Any = None
+        self._before: list[tuple[Any, int]] = []
 
-    @contextmanager
-    def held(self) -> Iterator[None]:
+    def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._limiter = _thread_pools().limit(limits=1)
+                # Pool by pool, since threadpoolctl's own limit costs a tenth of a small solve.
+                self._before = [(pool, pool.get_num_threads()) for pool in _thread_pools()]
+                for pool, _ in self._before:
+                    pool.set_num_threads(1)
             self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limiter.restore_original_limits()
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                for pool, threads in self._before:
+                    pool.set_num_threads(threads)
 
 
-one_blas_thread = _Limit().held
+_LIMIT = _Limit()
+
+
+def one_blas_thread() -> _Limit:
+    return _LIMIT

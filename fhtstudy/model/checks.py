@@ -40,7 +40,7 @@ def refuse(key: str, value: Any, allowed: str) -> InputError:
 
 def as_meant(value: Any) -> Any:
     """A Python number for one that NumPy holds or text spells; anything else as it is."""
-    if type(value) is float:
+    if type(value) in (float, int):
         return value
     if getattr(value, "ndim", None) == 0:
         if getattr(value, "dtype", None) in ("float16", "float32"):
@@ -83,6 +83,8 @@ def as_list(key: str, given: Any, most: float = 5e6) -> list[Any]:
 
 
 def number(key: str, value: Any, allowed: Range = FINITE) -> float:
+    if type(value) is float and allowed.holds(value):
+        return value
     meant = as_meant(value)
     if isinstance(meant, float | Real) and not isinstance(meant, bool):
         try:

@@ -88,8 +88,9 @@ DEFAULTS = {parameter.key: parameter.default for parameter in PARAMETERS.values(
 def parse_motion(settings: Mapping[str, Any]) -> Motion:
     """From values by config key. What is left out has its default."""
     values = {
-        name: checks.number(one.key, settings.get(one.key, one.default), one.allowed) + 0.0
+        name: checks.number(one.key, settings[one.key], one.allowed) + 0.0
         for name, one in PARAMETERS.items()
+        if one.key in settings
     }
     motion = Motion(**values)
     if motion.skew and motion.cutoff < math.inf:
@@ -111,8 +112,8 @@ def motion_config(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def motion_settings(config: Mapping[str, Any]) -> dict[str, Any]:
     """What a config gives for the parameters, unchecked and by config key."""
-    known = motion_config(DEFAULTS).get("motion", {})
-    section = config.get("motion")
-    given = checks.known_keys("motion", {} if section is None else section, known)
-    flat = {**config, **{f"motion.{name}": value for name, value in given.items()}}
-    return {key: flat[key] for key in DEFAULTS if flat.get(key) is not None}
+    given = {key: config.get(key) for key in DEFAULTS}
+    if (section := config.get("motion")) is not None:
+        section = checks.known_keys("motion", section, motion_config(DEFAULTS)["motion"])
+        given |= {f"motion.{name}": value for name, value in section.items()}
+    return {key: value for key, value in given.items() if value is not None}

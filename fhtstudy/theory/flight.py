@@ -1,18 +1,14 @@
 """An endless flight at equal time steps, drawn quickly.
 
 Positions are 64-bit integers that span the period, so sums are exact and wrap by themselves.
-Short steps are worked out in single precision, which is several times faster. Each step that is
-rare, or long enough for its rounding to matter, is worked out again in double precision.
 """
 
-import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fhtstudy.model.geometry import Array, wrap
-from fhtstudy.theory import stable
 
 Ticks = NDArray[np.int64]
 
@@ -20,18 +16,11 @@ Ticks = NDArray[np.int64]
 BLOCK = 1 << 16
 # A few units of the integers that hold positions.
 RESOLUTION = 2.0**-60
-# The longest step that counts as common, to the power 2s, in units of dt.
-_COMMON = 1024
 
 
 def to_ticks(x: Array) -> Ticks:
     x = wrap(x)
     return (np.where(x < 1, x, -1) * 2.0**63).astype(np.int64)
-
-
-def redrawn_share(s: float, dt: float, longest_single: float) -> float:
-    """Roughly, the share of steps that need double precision."""
-    return min(1, max(1 / _COMMON, dt / min(longest_single, 0.5) ** (2 * s)))
 
 
 class EndlessFlight(ABC):
@@ -57,47 +46,3 @@ class EndlessFlight(ABC):
             self._used = 0
         self._used += steps
         return self._positions[self._used - steps : self._used + 1]
-
-
-class Flight(EndlessFlight):
-    """On the line. No step over `longest_single` is left in single precision."""
-
-    def __init__(
-        self, rng: np.random.Generator, s: float, dt: float, longest_single: float
-    ) -> None:
-        super().__init__()
-        self._rng, self._s, self._log_dt = rng, s, math.log(dt)
-        # Short steps come in units of the longest of them, which keeps them in range.
-        self._log_ratio = max(
-            -math.log(_COMMON), self._log_dt - 2 * s * math.log(min(longest_single, 0.5))
-        )
-        self._unit = 2.0**63 * math.exp((self._log_dt - self._log_ratio) / (2 * s))
-        self._work = np.empty((4, BLOCK), dtype=np.float32)
-
-    def _draw(self) -> None:
-        bits = self._rng.bit_generator.random_raw(BLOCK).view(np.int32).reshape(2, BLOCK)
-        self._work[:2] = bits
-        angle, uniform, spare, _ = self._work
-        angle *= math.pi * 2.0**-32
-        uniform *= 2.0**-31
-        np.abs(uniform, out=uniform)
-        short = stable.chambers_mallows_stuck(
-            self._s, self._log_ratio, angle, uniform, self._work[2:]
-        )
-        long = np.flatnonzero(~(np.abs(short, out=spare) < 1))
-        short[long] = 0
-        short *= self._unit
-        steps = self._positions[1:]
-        steps[:] = short
-        if len(long):
-            steps[long] = to_ticks(self._in_double_precision(bits[:, long]))
-        np.cumsum(steps, out=steps)
-
-    def _in_double_precision(self, bits: NDArray[np.int32]) -> Array:
-        """The same draws, with fresh random bits after their first 32."""
-        angle, uniform = bits + self._rng.random(bits.shape)
-        angle, uniform = angle * (math.pi * 2.0**-32), np.abs(uniform * 2.0**-31)
-        jumps = stable.chambers_mallows_stuck(
-            self._s, self._log_dt, angle, uniform, np.empty(bits.shape)
-        )
-        return stable.fold_long_jumps(self._rng, jumps)

@@ -67,10 +67,13 @@ def random_layout(rng, most=6, fills=(0.01, 0.7)):
 
 
 class Point:
-    """One problem under one method, as in a sweep: on one thread, with concerns kept."""
+    """One problem under one method, as in a sweep: on one thread, with concerns kept.
+
+    `s` may be a whole Motion.
+    """
 
     def __init__(self, kind, layout, s, eps, seed=0, reference=None, **options):
-        self.problem = Problem(layout.targets(eps), Motion(s))
+        self.problem = Problem(layout.targets(eps), s if isinstance(s, Motion) else Motion(s))
         self.method = make_method(kind, options, Limits(), layout.domain)
         if reference:
             self.method = replace(self.method, reference=reference)

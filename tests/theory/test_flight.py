@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import scipy
 
-from fhtstudy.theory.flight import BLOCK, Flight, to_ticks
+from fhtstudy.theory.flight import BLOCK, to_ticks
+from fhtstudy.theory.line.flight import Flight
 from tests.theory.test_stable import assert_frequency
 
 

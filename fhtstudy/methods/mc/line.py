@@ -1,25 +1,32 @@
 """The paper's simulation on the line: a path at multiples of dt, until it is seen in a target."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from fhtstudy.methods.mc.method import SteppedMethod
 from fhtstudy.methods.mc.stepper import Stepper
+from fhtstudy.methods.sampling import Strategy
 from fhtstudy.methods.wos.line import WalkOnSpheres, share_in_wide_gaps
 from fhtstudy.model.geometry import Array, Indices, following
 from fhtstudy.model.line import Segments
-from fhtstudy.model.problem import Problem
+from fhtstudy.model.problem import Problem, Start
 from fhtstudy.theory import stable
-from fhtstudy.theory.flight import RESOLUTION, Flight, Ticks, redrawn_share, to_ticks
-from fhtstudy.theory.line import stepping
+from fhtstudy.theory.flight import RESOLUTION, EndlessFlight, Ticks, to_ticks
+from fhtstudy.theory.line import rough, stepping
 from fhtstudy.theory.line.closed_forms import rough_mean
+from fhtstudy.theory.line.flight import Flight, MotionFlight, redrawn_share
+from fhtstudy.theory.line.increments import exponent, increments
 
 # A table of 2^14 cells rules out most positions before the exact hit test.
 _CELL_BITS = 14
 _CELL_SHIFT = 64 - _CELL_BITS
+# With a cutoff, so many jumps between two times of a path are drawn one by one.
+_JUMPS_ON_A_PATH = 64
 
 
 def _longest_single(problem: Problem) -> float:
@@ -31,7 +38,7 @@ class LineStepper(Stepper[Segments]):
     def useful_share(self) -> float:
         return share_in_wide_gaps(self.problem)
 
-    def flight(self, rng: np.random.Generator) -> Flight:
+    def flight(self, rng: np.random.Generator) -> EndlessFlight:
         return Flight(rng, self.s, self.dt, _longest_single(self.problem))
 
     def increments(self, rng: np.random.Generator, spans: Array) -> Array:
@@ -78,9 +85,79 @@ class LineStepper(Stepper[Segments]):
         return 1.3e-8 + 7e-8 * redrawn_share(self.s, self.dt, _longest_single(self.problem))
 
 
+class MotionStepper(LineStepper):
+    """For all but the plain flight, whose steps are quicker and whose seeded values are older."""
+
+    def flight(self, rng: np.random.Generator) -> EndlessFlight:
+        if not self._moves_otherwise:
+            return super().flight(rng)
+        return MotionFlight(rng, self.problem.motion, self.dt)
+
+    @property
+    def _moves_otherwise(self) -> bool:
+        return bool(self.problem.motion.changed.keys() - {"reactivity"})
+
+    def increments(self, rng: np.random.Generator, spans: Array) -> Array:
+        return increments(rng, self.problem.motion, spans, _JUMPS_ON_A_PATH)
+
+    @cached_property
+    def _waits(self) -> tuple[float, float]:
+        return stepping.waits(self.problem.motion, self.dt, self.targets.radii)
+
+    def as_seen(self) -> tuple[Problem[Segments], Array]:
+        motion = replace(self.problem.motion, reactivity=1 / sum(self._waits))
+        return replace(self.problem, motion=motion), np.zeros(len(self.targets))
+
+    def stepped_mean(self, start: Start, seen: float) -> float:
+        spared, missed = self._waits
+        if start is None:
+            seen -= missed
+        elif self.targets.holding(np.array([start]))[0] >= 0:
+            seen *= spared / (spared + missed)
+        # The part of its last step for which the searcher lasts.
+        return seen + 1 / self.problem.motion.reactivity - spared
+
+    @property
+    def _absorbing_time(self) -> float:
+        """The mean for a searcher that is everywhere at once."""
+        return 1 / self.problem.motion.reactivity / self.targets.covered
+
+    def useful_share(self) -> float:
+        return min(super().useful_share() + self._absorbing_time / self.rough_mean(), 1)
+
+    def rough_mean(self) -> float:
+        return rough.time_to_find(self.targets, self.problem.motion) + self._absorbing_time
+
+    def attempts(self, strategy: Strategy) -> float:
+        targets, motion, (start, rate) = self.targets, self.problem.motion, strategy
+        success = 1 / (1 + rate * self.dt * self.steps)
+        at_once = 1 / (1 + rate / motion.reactivity)
+        if start is None:
+            return 1 / max(success, at_once * targets.covered, 1e-200)
+        inside, _, left, right = (part[0] for part in targets.locate(np.array([start])))
+        if inside >= 0:
+            staying = rate / (rate + abs(exponent(motion, 1 / targets.radii[[inside]]).item()))
+            return 1 / max(success, at_once * staying, 1e-200)
+        success *= rough.chance_to_spread(motion, rate, left, right)
+        jump_rate = targets.covered * float(scipy.special.rgamma(1 - self.s))
+        jump_rate *= math.exp(-min(left, right) / motion.cutoff)
+        success += at_once * jump_rate / (rate + jump_rate)
+        # One that is reset before its first step sees nothing.
+        success *= (1 + rate * self.dt) * math.exp(-rate * self.dt)
+        return 1 / min(max(success, 1e-200), 1)
+
+    def step_effort(self) -> float:
+        if not self._moves_otherwise:
+            return super().step_effort()
+        return 3e-7 if self.problem.motion.cutoff < math.inf and self.s < 1 else 9e-8
+
+
 @dataclass(frozen=True)
 class TimeStepping(SteppedMethod):
     """Choose this for samples of the hitting time, or to repeat the paper's simulations."""
 
-    stepper = LineStepper
+    supports = frozenset({"drift", "diffusion", "skew", "cutoff", "reactivity"})
     stepless = WalkOnSpheres()
+
+    def stepper(self, problem: Problem) -> LineStepper:
+        return (MotionStepper if problem.motion.changed else LineStepper)(problem, self.dt)

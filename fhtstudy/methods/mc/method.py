@@ -1,5 +1,6 @@
 """The options of time stepping, and what a point costs."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -20,7 +21,6 @@ class SteppedMethod(SamplingMethod):
     kind = "mc"
     offers = LAW | {"mean", "profile", "splitting", "samples", "path", "optimum"}
     largest_part = 1 << 16
-    stepper: ClassVar[type[Stepper]]
     # Walk on spheres on the same domain, which is named when this method would take too long.
     stepless: ClassVar[SamplingMethod]
 
@@ -30,11 +30,14 @@ class SteppedMethod(SamplingMethod):
         super().__post_init__()
         self._set(dt=checks.number("dt", self.dt, _STEPS))
 
+    @abstractmethod
+    def stepper(self, problem: Problem) -> Stepper: ...
+
     def solver(self, problem: Problem, seed: int) -> SteppedSolver:
-        return SteppedSolver(self.stepper(problem, self.dt), self, seed)
+        return SteppedSolver(self.stepper(problem), self, seed)
 
     def effort(self, problem: Problem, strategy: Strategy) -> float:
-        return self.stepper(problem, self.dt).effort(strategy)
+        return self.stepper(problem).effort(strategy)
 
     def check(self, limits: Limits) -> None:
         size = 16 * self.expected_trials

@@ -5,7 +5,6 @@ against the bias that is predicted for it, and against the exact value where the
 """
 
 import math
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -66,12 +65,9 @@ class SteppedSolver(SamplingSolver[TargetsT]):
 
     @cached_property
     def _receded(self) -> tuple[Solver, Array]:
-        """The problem as the stepped flight sees it, and each target's delay beyond that."""
-        radii, recession = self.targets.radii, self.stepper.recession()
-        modest = np.minimum(recession, 0.2)
-        smaller = self.stepper.shrunk(np.where(radii > RESOLUTION, modest * radii, 0))
-        solver = Check(self.method, replace(self.problem, targets=smaller)).exact
-        return solver, self.stepper.delay(recession - modest)
+        """The exact solver of the problem as the steps see it, and the delays beyond that."""
+        problem, delays = self.stepper.as_seen()
+        return Check(self.method, problem).exact, delays
 
     def _delays(self) -> Array:
         """What each target adds to the mean because the step is coarse for the whole of it."""
@@ -82,12 +78,8 @@ class SteppedSolver(SamplingSolver[TargetsT]):
 
     def bias(self, start: Start) -> float:
         """How much the hits that fall between steps are predicted to add to the mean time."""
-        receded = (
-            mean_from(self._receded[0], start).value - mean_from(self.check.exact, start).value
-        )
-        # The recession counts half a step for the uniform starts inside a target too.
-        surplus = self.dt / 2 if start is None else 0
-        return float(receded + self._delays().sum() - surplus)
+        stepped = self.stepper.stepped_mean(start, mean_from(self._receded[0], start).value)
+        return float(stepped + self._delays().sum() - mean_from(self.check.exact, start).value)
 
     def _splitting_bias(self, start: Start) -> Array:
         exact = self.check.exact.splitting(start).value
@@ -98,11 +90,12 @@ class SteppedSolver(SamplingSolver[TargetsT]):
         return bias + exact * (1 - exact) * delays / np.maximum(delays + own_times, 1e-300)
 
     def _warn_of_bias(self, start: Start) -> None:
+        stepless = "spectral" if self.problem.motion.changed else "wos"
         seen_from = "" if start is None else " as seen from a fixed start"
         self.warn(
             f"the step dt={self.dt:g} is too coarse for the target{seen_from}, so mc misses "
             "hits and is biased by more than its standard error shows: "
-            "lower method.mc.dt, or use method=wos"
+            f"lower method.mc.dt, or use method={stepless}"
         )
 
     def _warn_of_trials(self, subject: str) -> None:
@@ -119,7 +112,7 @@ class SteppedSolver(SamplingSolver[TargetsT]):
             )
 
     def _check_mean(self, start: Start, tally: Tally) -> None:
-        if self.bias(start) > min(_BIAS_IN_ERRORS * tally.standard_error, 0.2 * tally.mean):
+        if abs(self.bias(start)) > min(_BIAS_IN_ERRORS * tally.standard_error, 0.2 * tally.mean):
             self._warn_of_bias(start)
         super()._check_mean(start, tally)
         if start is None and not self.concerns:

@@ -12,8 +12,8 @@ import scipy
 
 from fhtstudy.methods.sampling import Strategy
 from fhtstudy.model.geometry import Array, Indices, separation
-from fhtstudy.model.problem import Problem, TargetsT
-from fhtstudy.theory.flight import BLOCK, EndlessFlight, Ticks, to_ticks
+from fhtstudy.model.problem import Problem, Start, TargetsT
+from fhtstudy.theory.flight import BLOCK, RESOLUTION, EndlessFlight, Ticks, to_ticks
 
 # Of starting a trial, or starting it again.
 _START_EFFORT = 2e-7
@@ -62,6 +62,18 @@ class Stepper(ABC, Generic[TargetsT]):
     def shrunk(self, lost: Array) -> TargetsT:
         return replace(self.targets, radii=self.targets.radii - lost)
 
+    def as_seen(self) -> tuple[Problem[TargetsT], Array]:
+        """The problem as the stepped flight sees it, and each target's delay beyond that."""
+        radii, recession = self.targets.radii, self.recession()
+        modest = np.minimum(recession, 0.2)
+        smaller = self.shrunk(np.where(radii > RESOLUTION, modest * radii, 0))
+        return replace(self.problem, targets=smaller), self.delay(recession - modest)
+
+    def stepped_mean(self, start: Start, seen: float) -> float:
+        """From the mean of the problem `as_seen`, but for the delays."""
+        # The recession counts half a step for the uniform starts inside a target too.
+        return seen - self.dt / 2 if start is None else seen
+
     def useful_share(self) -> float:
         """The share of the trials from a uniform start on which their mean rests."""
         return 1 - self.targets.covered
@@ -101,29 +113,40 @@ class Stepper(ABC, Generic[TargetsT]):
         return self.attempts(strategy) * (_START_EFFORT + flying)
 
     def _first_hits(
-        self, paths: Ticks, length: int, scratch: Ticks
+        self, paths: Ticks, length: int, scratch: Ticks, active: Indices, spare: Ticks
     ) -> tuple[Indices, Indices, Indices]:
-        """Of paths laid end to end: those that enter a target, their first step in it, and it."""
+        """Of paths laid end to end: those that are absorbed, at which step, and by which target.
+
+        Each is that of an `active` trial, whose `spare` places in a target it uses up.
+        """
         near = self.near_targets(paths, scratch)
         if not len(near):
             return near, near, near
         targets = self.targets_at(paths[near])
         (inside,) = (targets >= 0).nonzero()
         rows = near[inside] // length
-        first = np.ones(len(rows), dtype=bool)
-        first[1:] = rows[1:] != rows[:-1]
-        inside = inside[first]
-        return rows[first], near[inside] % length, targets[inside]
+        changes = np.ones(len(rows) + 1, dtype=bool)
+        changes[1:-1] = rows[1:] != rows[:-1]
+        (bounds,) = changes.nonzero()
+        first, after = bounds[:-1], bounds[1:]
+        trials = active[rows[first]]
+        fatal = first + spare[trials]
+        spare[trials] = fatal - after
+        fatal = fatal[fatal < after]
+        return rows[fatal], near[inside[fatal]] % length, targets[inside[fatal]]
 
-    def fly(
-        self, flight: EndlessFlight, x: Array, usual: float, most_steps: Array | None = None
+    def _fly(
+        self, flight: EndlessFlight, x: Array, spare: Ticks, usual: float, most_steps: Array | None
     ) -> tuple[Ticks, Indices]:
         """The steps from each x to a hit, and the target, which is -1 if `most_steps` came first.
 
-        The trials take turns to follow a stretch of the flight, and take about `usual` steps.
+        A trial outlives `spare` places in a target. The trials take turns to follow a stretch of
+        the flight, and take about `usual` steps.
         """
         position, coordinates = to_ticks(x), x.shape[1:]
         steps, hit = np.zeros(len(x), dtype=np.int64), self.targets_at(position)
+        spare = spare - (hit >= 0)
+        hit[spare >= 0] = -1
         going = hit < 0 if most_steps is None else (hit < 0) & (most_steps > 0)
         waiting = np.flatnonzero(going)
         work = np.empty((2, BLOCK, *coordinates), dtype=np.int64)
@@ -140,7 +163,7 @@ class Stepper(ABC, Generic[TargetsT]):
             np.add(stretch[1:].reshape(by_trial.shape), shift[:, None], out=by_trial)
             position[active] = by_trial[:, -1]
             steps[active] += length
-            rows, columns, targets = self._first_hits(paths, length, scratch)
+            rows, columns, targets = self._first_hits(paths, length, scratch, active, spare)
             if not len(rows) and most_steps is None:
                 continue
             steps[active[rows]] -= length - 1 - columns
@@ -155,10 +178,28 @@ class Stepper(ABC, Generic[TargetsT]):
             hit[steps > most_steps] = -1
         return steps, hit
 
+    def _search(
+        self,
+        rng: np.random.Generator,
+        flight: EndlessFlight,
+        x: Array,
+        usual: float,
+        resets: Array | None = None,
+    ) -> tuple[Array, Indices]:
+        """The time from each x to a hit, and the target, which is -1 if a reset came first.
+
+        The searcher rests for dt at each place, and lasts an exponential time in the targets.
+        """
+        spare, rest, reactivity = np.zeros(len(x)), np.zeros(len(x)), self.problem.motion.reactivity
+        if reactivity < math.inf:
+            spare, rest = np.divmod(rng.standard_exponential(len(x)) / reactivity, self.dt)
+        most_steps = None if resets is None else np.floor((resets - rest) / self.dt)
+        steps, hit = self._fly(flight, x, spare.astype(np.int64), usual, most_steps)
+        return steps * self.dt + rest, hit
+
     def simulate(self, rng: np.random.Generator, x: Array) -> Array:
         """The time of a trial from each x, and then the target that each hit."""
-        steps, hit = self.fly(self.flight(rng), x, self.steps)
-        return np.concatenate((steps * self.dt, hit))
+        return np.concatenate(self._search(rng, self.flight(rng), x, self.steps))
 
     def simulate_resetting(
         self, rng: np.random.Generator, origins: Callable[[int], Array], trials: int, rate: float
@@ -172,8 +213,8 @@ class Stepper(ABC, Generic[TargetsT]):
             count = min(max(needed, 1), _MOST_ATTEMPTS_AT_ONCE)
             attempts += count
             resets = rng.standard_exponential(count) / rate
-            steps, hit = self.fly(flight, origins(count), usual, np.floor(resets / self.dt))
-            clock = elapsed + np.cumsum(np.where(hit < 0, resets, steps * self.dt))
+            taken, hit = self._search(rng, flight, origins(count), usual, resets)
+            clock = elapsed + np.cumsum(np.where(hit < 0, resets, taken))
             ends = np.append(0, clock[hit >= 0])
             times, hits = np.append(times, np.diff(ends)), np.append(hits, hit[hit >= 0])
             elapsed = clock[-1] - ends[-1]

@@ -10,6 +10,7 @@ from fhtstudy.methods.mc.method import SteppedMethod
 from fhtstudy.methods.mc.stepper import Stepper
 from fhtstudy.methods.wos.torus import WalkOnCircles
 from fhtstudy.model.geometry import PERIOD, Array, Indices, separation
+from fhtstudy.model.problem import Problem
 from fhtstudy.model.torus import Discs
 from fhtstudy.theory.flight import Ticks
 from fhtstudy.theory.torus import estimates, flight
@@ -67,5 +68,7 @@ class PlaneStepper(Stepper[Discs]):
 class PlaneStepping(SteppedMethod):
     """Choose this for the law of the hitting time, for samples of it, or for paths."""
 
-    stepper = PlaneStepper
     stepless = WalkOnCircles()
+
+    def stepper(self, problem: Problem) -> PlaneStepper:
+        return PlaneStepper(problem, self.dt)

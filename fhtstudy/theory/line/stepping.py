@@ -9,7 +9,9 @@ import numpy as np
 import scipy
 
 from fhtstudy.model.geometry import Array
+from fhtstudy.model.motion import Motion
 from fhtstudy.theory.line.green import kernel
+from fhtstudy.theory.line.increments import exponent
 
 
 def recession(s: float, dt: float, radii: Array) -> Array:
@@ -49,3 +51,19 @@ def delay(s: float, radii: Array, recessions: Array) -> Array:
     """What each recession adds to the mean, if its target takes all the hits."""
     g = kernel(s)
     return 2 * g.first_eigenvalue * recessions * np.maximum(radii, 1e-50) ** -g.z
+
+
+def waits(motion: Motion, dt: float, radii: Array) -> tuple[float, float]:
+    """Two times. For any motion, the steps act as if the reactivity were 1 over their sum.
+
+    The first is that of the whole steps which a searcher outlives in a target. The second is for
+    the hits between steps. The stepped flight's Green's function dt / (1 - exp(-dt ψ)) exceeds
+    1 / ψ by dt / 2 for long waves and by dt for short ones, and a constant excess is the same as
+    a slower absorption. So the excess is averaged over the spectrum of the hits on a target.
+    """
+    spared = dt * math.exp(-motion.reactivity * dt) / -math.expm1(-motion.reactivity * dt)
+    reduced = np.exp(np.arange(-4, 30, 0.25))
+    across = np.searchsorted(reduced, 1)
+    rates = np.abs(exponent(motion, reduced / max(np.median(radii), 1e-50)))
+    spectrum = reduced / (1 + reduced**2) / (1 / (rates + rates[across]) + spared + dt)
+    return spared, dt * float(np.average(1 - 3 / (6 + dt * rates), weights=spectrum))

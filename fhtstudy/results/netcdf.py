@@ -14,6 +14,7 @@ from fhtstudy.results.files import atomically
 from fhtstudy.results.schema import FORMAT_VERSION, REASONS, SOLVER, with_solver
 
 _TEXTS_AT_ONCE = 1 << 15
+_HDF_ERROR = -101
 # The netCDF library is not thread-safe, and xarray's own lock leaves out the attributes.
 _NETCDF_LOCK = Lock()
 
@@ -91,10 +92,7 @@ def _write_reasons(file: netCDF4.Dataset, name: str, dims: tuple[str, ...], text
 def read_results(path: Path) -> xr.Dataset:
     """The whole file in memory, so that a running study can replace it."""
     try:
-        with (
-            _NETCDF_LOCK,
-            xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset,
-        ):
+        with _NETCDF_LOCK, _open(path) as dataset:
             _check_format(dataset, path)
             return with_solver(dataset.load().drop_encoding())
     except InputError:
@@ -102,6 +100,17 @@ def read_results(path: Path) -> xr.Dataset:
     except (OSError, RuntimeError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path} cannot be read as a netCDF file: {cause}.") from None
+
+
+def _open(path: Path) -> xr.Dataset:
+    try:
+        return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+    except OSError as error:
+        if error.errno != _HDF_ERROR:
+            raise
+    # HDF5 locks a file to read it, which fails on some network file systems. A copy needs no lock.
+    file = netCDF4.Dataset(path.name, memory=path.read_bytes())
+    return xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False)
 
 
 def _check_format(dataset: xr.Dataset, path: Path) -> None:

@@ -1,3 +1,4 @@
+import fcntl
 import subprocess
 import sys
 from pathlib import Path
@@ -39,6 +40,21 @@ assert state() == before
 def test_threads_can_read_and_write_at_once(here):
     done = subprocess.run([sys.executable, "-c", IN_THREADS, VERSION_1], capture_output=True)
     assert (done.returncode, done.stderr.decode()) == (0, "")
+
+
+def test_a_file_opens_where_it_cannot_be_locked(here):
+    path = here / "results.nc"
+    path.write_bytes(VERSION_1.read_bytes())
+    check = "import fhtstudy as f, sys; f.open_results(sys.argv[1]).to_netcdf('copy.nc')"
+    with path.open() as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        # HDF5 reads its variable once in a process.
+        command = ["env", "HDF5_USE_FILE_LOCKING=TRUE", sys.executable, "-c", check, path]
+        subprocess.run(command, check=True)
+    assert fht.open_results("copy.nc").equals(fht.open_results(VERSION_1))
+    path.write_bytes(VERSION_1.read_bytes()[:5000])
+    with pytest.raises(fht.InputError, match="cannot be read as a netCDF file"):
+        fht.open_results(path)
 
 
 def test_paths_may_come_in_any_iterable(here):

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from fhtstudy.clusters.leftovers import clear_leftovers
 from fhtstudy.model.errors import InputError
 from fhtstudy.results.files import storing
 
@@ -38,6 +39,7 @@ def locked(directory: Path, key: str) -> Iterator[None]:
 
     threading.Thread(target=keep_touching, daemon=True).start()
     try:
+        clear_leftovers(directory)
         yield
     finally:
         done.set()

@@ -125,6 +125,8 @@ def run_study(settings: Settings, directory: Path, in_multirun: bool) -> int:
     if stop is not None:
         if settings.cache_dir and not plan.is_finished:
             report.say("The same command computes what is missing.")
+        # A library can turn a signal into an error of its own, which has another exit code.
+        raise_if_interrupted()
         raise stop
     if settings.plot and not in_multirun:
         report.draw(dataset, directory)

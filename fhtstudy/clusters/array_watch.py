@@ -3,13 +3,8 @@
 import time
 from collections.abc import Callable
 
-from fhtstudy.clusters.batch_systems import (
-    SLURM,
-    CommandFailed,
-    QueuedJob,
-    StartCheck,
-    describe_pending,
-)
+from fhtstudy.clusters.batch_systems import SLURM, CommandFailed
+from fhtstudy.clusters.job_states import QueuedJob, StartCheck, describe_waiting
 from fhtstudy.model.errors import StudyError
 from fhtstudy.sweeps.run.waiting import Waiting
 
@@ -29,7 +24,6 @@ class ArrayWatch:
         self.open, self.list_jobs = set(tasks), list_jobs
         self.has_returned, self.has_succeeded = has_returned, has_succeeded
         self.array = tasks[0].split("_")[0]
-        self.was_listed = False
         self.check = StartCheck("hydra.launcher.timeout_min", "the other keys of hydra.launcher")
         self.ended: dict[str, str] = {}
 
@@ -40,9 +34,6 @@ class ArrayWatch:
             ended_before = set(self.ended)
             waiting.report(self._look())
             self.open = {task for task in self.open if not self.has_succeeded(task)}
-            if not self.was_listed:
-                # As when the array went to another cluster: only its files can tell.
-                self.ended = {task: "UNKNOWN" for task in self.open if self.has_returned(task)}
             # Two looks, since a requeued task can seem to have ended, and a result can be late.
             if self.open <= ended_before & self.ended.keys():
                 return {task: self.ended[task] for task in self.open}
@@ -56,17 +47,20 @@ class ArrayWatch:
         except CommandFailed as error:
             return f"the job array {self.array}, of which squeue cannot tell: {error}"
         jobs = {task: listed[task] for task in self.open if task in listed}
-        self.was_listed = self.was_listed or bool(jobs)
-        if not self.was_listed:
-            return f"the job array {self.array}, which squeue does not list"
         queued = {task: job for task, job in jobs.items() if not job.has_ended}
+        unseen = self.open - jobs.keys() - self.ended.keys()
+        hidden = {task for task in unseen if not self.has_returned(task)}
+        if hidden and SLURM.is_gone(self.array):
+            hidden = set()
         self.ended = {
             task: jobs[task].state if task in jobs else self.ended.get(task, "UNKNOWN")
-            for task in self.open - queued.keys()
+            for task in self.open - queued.keys() - hidden
         }
+        if hidden and not queued:
+            return f"the job array {self.array}, whose remaining jobs squeue does not list"
         if obstacle := self.check.obstacle(queued.values()):
             SLURM.cancel([self.array])
             raise StudyError(f"the job array was cancelled, as it was {obstacle}.")
-        if pending := describe_pending(queued.values()):
-            return f"the job array {self.array}, whose remaining jobs are {pending}"
+        if states := describe_waiting(queued.values()):
+            return f"the job array {self.array}, whose remaining jobs are {states}"
         return None

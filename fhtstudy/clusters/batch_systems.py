@@ -3,77 +3,33 @@
 import getpass
 import os
 import re
+import shlex
 import subprocess
 from collections.abc import Collection
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
+from typing import ClassVar
+
+from fhtstudy.clusters.job_states import QueuedJob
+from fhtstudy.model.errors import InputError, StudyError
 
 _COMMAND_SECONDS = 120
 # Once a job has been accepted, a batch system may refuse others for this long.
 REFUSAL_SECONDS = 900
-
-_ENDED_STATES = (
-    *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED"),
-    *("NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"),
-)
-# Slurm's reasons that lie in the job's own request, which no wait will change.
-_LASTING_REASON = re.compile(
-    r"Partition(TimeLimit|NodeLimit|Config|MinNodes|MaxNodes)|(QOS|Account)NotAllowed|QOSMin\w+"
-    r"|(QOS|Assoc)Max\w+Per(Job|Node)(Limit)?|MaxMemPerLimit|BadConstraints"
-    r"|DependencyNeverSatisfied"
-)
+# Inside a job, Slurm's variables describe that job, but for these, which say where Slurm is.
+_JOB_VARIABLE = re.compile(r"SLURMD?_(?!CONF|CLUSTERS$|JWT$)|SRUN_CPUS_PER_TASK")
+_PBS_STATES = {
+    **dict.fromkeys("CFX", "COMPLETED"),
+    **dict.fromkeys("SU", "SUSPENDED"),
+    **dict.fromkeys("MT", "MOVED"),
+    **dict.fromkeys("QW", "PENDING"),
+    "H": "HELD",
+}
 
 
 class CommandFailed(Exception):
     """Holds the command's own words."""
-
-
-class QueuedJob(NamedTuple):
-    """A job in the queue. The states are Slurm's."""
-
-    state: str
-    partitions: str = ""
-    reason: str = "None"
-
-    @property
-    def has_ended(self) -> bool:
-        return self.state in _ENDED_STATES
-
-    @property
-    def can_never_start(self) -> bool:
-        # With several partitions, the reason is that of only one.
-        return (
-            self.state == "PENDING"
-            and "," not in self.partitions
-            and _LASTING_REASON.fullmatch(self.reason) is not None
-        )
-
-
-def describe_pending(jobs: Collection[QueuedJob]) -> str | None:
-    """The word "pending" with Slurm's reasons, unless some job is further on."""
-    if not jobs or any(job.state != "PENDING" for job in jobs):
-        return None
-    reasons = sorted({job.reason for job in jobs} - {"None"})
-    return f"pending ({', '.join(reasons)})" if reasons else "pending"
-
-
-class StartCheck:
-    """Tells when no job will ever start. The keys are those that the user should change."""
-
-    def __init__(self, time_key: str, other_keys: str) -> None:
-        self.time_key, self.other_keys = time_key, other_keys
-        self.seen: str | None = None
-
-    def obstacle(self, jobs: Collection[QueuedJob]) -> str | None:
-        """Only one that is seen twice in a row: Slurm revises the reason that it first gives."""
-        before = self.seen
-        self.seen = describe_pending(jobs) if all(job.can_never_start for job in jobs) else None
-        if self.seen is None or self.seen != before:
-            return None
-        if re.search("Time|Wall", self.seen):
-            return f"{self.seen} for good: lower {self.time_key}, or choose another partition"
-        return f"{self.seen} for good: check {self.time_key} and {self.other_keys}"
 
 
 def run_command(*command: str) -> str:
@@ -107,14 +63,30 @@ class BatchSystem:
     cancel_command: str
     # Holds the job's number inside a job.
     job_variable: str
+    # The header lines of ours that are left out, each with a pattern of the directives that it
+    # would clash with. For other options the last line counts, which is the user's.
+    clashes: ClassVar[dict[str, str]]
 
     def submit(self, script: Path) -> str:
         """Returns the job's number."""
-        answer = run_command(self.submit_command, str(script))
-        found = re.search(r"(?:^|batch job )(\d+)", answer, re.MULTILINE)
-        if found is None:
-            raise CommandFailed(f"its answer has no job number: {answer.strip()!r}")
-        return found[1]
+        return self.job_number(run_command(*self.submission(script)))
+
+    def submission(self, script: Path) -> list[str]:
+        """The command that submits this script."""
+        return [self.submit_command, str(script)]
+
+    def job_number(self, answer: str) -> str:
+        """From an answer that may hold a site's own messages as well."""
+        found = re.findall(r"Submitted batch job (\d+)", answer) or re.findall(
+            r"^ *(\d+)(?:[.;][A-Za-z]\S*|\.\w+\.\S+)? *$", answer, re.MULTILINE
+        )
+        if not found:
+            # Not a refusal, which would be tried again.
+            raise StudyError(
+                f"{self.submit_command} gave no job number, but {answer.strip()!r}: look in the "
+                "queue for the job, and cancel it."
+            )
+        return found[-1]
 
     def cancel(self, numbers: Collection[str]) -> None:
         # Some will have ended already.
@@ -126,10 +98,40 @@ class BatchSystem:
         """This user's jobs by number. Those that have just ended may be among them."""
         raise NotImplementedError
 
+    def is_gone(self, number: str) -> bool:
+        """Whether a job that `jobs` leaves out has ended for certain, and is not just hidden."""
+        try:
+            jobs = self._ask_for(number)
+        except CommandFailed as error:
+            return bool(re.search("(?i)(invalid|unknown) job id|job has finished", str(error)))
+        return bool(jobs) and all(job.has_ended for job in jobs)
+
+    def _ask_for(self, number: str) -> list[QueuedJob]:
+        """One job, or the tasks of an array."""
+        raise NotImplementedError
+
 
 class SlurmSystem(BatchSystem):
     name, submit_command, cancel_command = "slurm", "sbatch", "scancel"
     job_variable = "SLURM_JOB_ID"
+    clashes: ClassVar = {"--mem=": r"--mem(-per-[cg]pu)?[= ]", "--cpus-per-task=": "--cpus-per-gpu"}
+
+    def submission(self, script: Path) -> list[str]:
+        command = [self.submit_command, str(script)]
+        if any(name.startswith("SBATCH_") for name in os.environ):
+            # These variables override a script's header, and the command line overrides them.
+            command[1:1] = _header_options(script)
+        if self.job_variable in os.environ:
+            # The new job would inherit this one's memory and cores, beside its own.
+            inherited = [f"-u{name}" for name in os.environ if _JOB_VARIABLE.match(name)]
+            command = ["env", *inherited, *command]
+        return command
+
+    def job_number(self, answer: str) -> str:
+        if elsewhere := re.search(r"Submitted batch job \d+ on cluster (\S+)", answer):
+            # The number means this job only there, so Slurm's other commands must ask there.
+            os.environ["SLURM_CLUSTERS"] = elsewhere[1]
+        return super().job_number(answer)
 
     def jobs(self) -> dict[str, QueuedJob]:
         options = "--all", "--array", "--noheader", "--states=all", "--format=%i|%T|%P|%r"
@@ -137,17 +139,38 @@ class SlurmSystem(BatchSystem):
         rows = (line.strip().split("|", 3) for line in listing.splitlines())
         return {row[0]: QueuedJob(*row[1:]) for row in rows if len(row) == 4}
 
+    def _ask_for(self, number: str) -> list[QueuedJob]:
+        answer = run_command("scontrol", "--all", "show", "job", number)
+        return [QueuedJob(state) for state in re.findall(r"\bJobState=(\w+)", answer)]
+
+
+def _header_options(script: Path) -> list[str]:
+    header = takewhile(lambda line: line.strip()[:1] in ("#", ""), script.read_text().splitlines())
+    lines = [line.removeprefix("#SBATCH") for line in header if line.startswith("#SBATCH")]
+    try:
+        return [word for line in lines for word in shlex.split(line, comments=True)]
+    except ValueError:
+        raise InputError(f"a directive in {script} has a quote that is not closed.") from None
+
 
 class PbsSystem(BatchSystem):
     name, submit_command, cancel_command = "pbs", "qsub", "qdel"
     job_variable = "PBS_JOBID"
+    clashes: ClassVar = {"-l select=": r"-l *(\S+,)?(select|nodes)="}
 
     def jobs(self) -> dict[str, QueuedJob]:
         listing = run_command("qstat", "-u", getpass.getuser())
-        states = {"C": "COMPLETED", "F": "COMPLETED", "H": "PENDING", "Q": "PENDING"}
         # A row starts with the job's number, and ends with its state and the time it has run.
         rows = re.findall(r"^ *(\d+).* (\S+) +\S+ *$", listing, re.MULTILINE)
-        return {number: QueuedJob(states.get(state, "RUNNING")) for number, state in rows}
+        return {number: _pbs_job(state) for number, state in rows}
+
+    def _ask_for(self, number: str) -> list[QueuedJob]:
+        answer = run_command("qstat", "-f", number)
+        return [_pbs_job(state) for state in re.findall(r"\bjob_state = (\w)", answer)]
+
+
+def _pbs_job(state: str) -> QueuedJob:
+    return QueuedJob(_PBS_STATES.get(state, "RUNNING"))
 
 
 SLURM, PBS = SlurmSystem(), PbsSystem()

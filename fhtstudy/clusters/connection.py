@@ -1,7 +1,6 @@
-"""Opening and closing a connection to a scheduler, either of which can meet a passing fault."""
+"""Opening and closing a connection to a scheduler, without waiting for ever on either."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
@@ -13,26 +12,9 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_TRIES = 5
 # So that dask's own account of a failure comes first, if it has one.
 _SPARE_SECONDS = 2
 _CLOSING_SECONDS = 5
-
-
-def retried(start: Callable[[], T]) -> T:
-    """Tries again after a connection that broke, but not after one that was never made."""
-    from distributed.comm import CommClosedError
-
-    for _ in range(_TRIES - 1):
-        try:
-            return start()
-        except (OSError, RuntimeError) as error:
-            # A cluster that fails to start wraps the reason in a RuntimeError.
-            reason = error.__cause__ if isinstance(error, RuntimeError) else error
-            if not isinstance(reason, CommClosedError | ConnectionError):
-                raise
-        time.sleep(0.1)
-    return start()
 
 
 def _within(seconds: float, start: Callable[[], T]) -> T:
@@ -67,9 +49,9 @@ def connected(target: Any, timeout: float | None = None) -> Iterator["Client"]:
 
     start = partial(Client, target, set_as_default=False)
     if timeout is None:
-        client = retried(start)
+        client = start()
     else:
-        client = retried(lambda: _within(timeout + _SPARE_SECONDS, partial(start, timeout=timeout)))
+        client = _within(timeout + _SPARE_SECONDS, partial(start, timeout=timeout))
     try:
         yield client
     finally:

@@ -17,11 +17,14 @@ QUIET_MONITORS = {
 
 
 @contextmanager
-def quiet_dask() -> Iterator[None]:
-    """A lost worker is routine here, and the run reports what matters itself."""
+def dask_settings() -> Iterator[None]:
+    """dask logs nothing: a lost worker is routine here, and the run reports what matters."""
     import dask.config
     import distributed
 
+    from fhtstudy.clusters.tls import keep_errors_apart
+
+    keep_errors_apart()
     logger = logging.getLogger(distributed.__name__)
     level = logger.level
     logger.setLevel(logging.CRITICAL)

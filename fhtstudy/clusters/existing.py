@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fhtstudy.clusters.base import Cluster, Workers
 from fhtstudy.clusters.connection import connected
-from fhtstudy.clusters.dask_settings import quiet_dask
+from fhtstudy.clusters.dask_settings import dask_settings
 from fhtstudy.model import checks
 from fhtstudy.model.errors import StudyError
 
@@ -27,7 +27,7 @@ class Existing(Cluster):
 
     @contextmanager
     def start(self, seconds: float, directory: Path) -> Iterator[Workers]:
-        with quiet_dask(), ExitStack() as running:
+        with dask_settings(), ExitStack() as running:
             try:
                 client = running.enter_context(connected(self.address, self.timeout))
             except (OSError, ValueError, TypeError, RuntimeError) as error:

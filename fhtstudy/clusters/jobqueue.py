@@ -5,19 +5,27 @@ import re
 import shlex
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
-import dask_jobqueue
+import dask.config
 from distributed import Security
 
-from fhtstudy.clusters.connection import close_quietly, retried
+from fhtstudy.clusters import tls
+from fhtstudy.clusters.connection import close_quietly
 from fhtstudy.clusters.dask_settings import LOOPBACK_HTTP, QUIET_MONITORS
+from fhtstudy.clusters.leftovers import KEYS_PREFIX
 from fhtstudy.clusters.queue_settings import QueueSettings
 from fhtstudy.model.errors import InputError, StudyError
 from fhtstudy.results.files import storing
+
+# This import would make Ctrl-C exit with 0. Restoring our handler afterwards would leave a gap.
+with patch("signal.signal"):
+    import dask_jobqueue
 
 JOB_SCRIPT = "job.sh"
 _EXPORTS = [
@@ -43,7 +51,7 @@ def _temporary_keys(directory: Path) -> Iterator[Security]:
     """In a folder that only this user can enter, and that the workers can see."""
     made = Security.temporary()
     with storing(directory):
-        private = tempfile.TemporaryDirectory(prefix=".tls-", dir=directory)
+        private = tempfile.TemporaryDirectory(prefix=KEYS_PREFIX, dir=directory)
     with private as folder:
         paths: dict[str, Any] = {}
         for name, text in (("cert", made.tls_worker_cert), ("key", made.tls_worker_key)):
@@ -55,11 +63,28 @@ def _temporary_keys(directory: Path) -> Iterator[Security]:
         yield Security(require_encryption=True, tls_ca_file=paths["tls_worker_cert"], **paths)
 
 
+def _preloads(option: str, role: str) -> list[str]:
+    """Ours beside those in the user's dask config, which the option would otherwise replace."""
+    own = dask.config.get(f"distributed.{role}.preload")
+    modules = [own] if isinstance(own, str) else own
+    return [f"{option} {shlex.quote(module)}" for module in (tls.__name__, *modules)]
+
+
 def _start_scheduler(
     settings: QueueSettings, directives: list[str], security: Security | None
 ) -> Any:
     scheduler = {"dashboard_address": LOOPBACK_HTTP, "dashboard": False}
     worker_arguments = ["--dashboard-address", LOOPBACK_HTTP, "--no-dashboard"]
+    if security:
+        worker_arguments += _preloads("--preload", "worker") + _preloads("--preload-nanny", "nanny")
+    replaced = [
+        ours
+        for ours, clash in settings.system.clashes.items()
+        if any(re.search(clash, line) for line in settings.directives)
+    ]
+    if replaced:
+        # dask would kill a worker at its share of cluster.memory, whatever the job was given.
+        worker_arguments += ["--memory-limit", "0"]
     if settings.host:
         scheduler["host"] = settings.host
     if settings.loopback_host:
@@ -77,6 +102,7 @@ def _start_scheduler(
         interface=settings.interface,
         python=shlex.quote(sys.executable),
         job_extra_directives=directives,
+        job_directives_skip=replaced or None,
         job_script_prologue=[*_EXPORTS, *settings.prologue],
         worker_extra_args=worker_arguments,
         scheduler_options=scheduler,
@@ -96,10 +122,10 @@ def _job_script(cluster: Any, settings: QueueSettings, security: Security | None
     return script
 
 
-def connected_jobs(cluster: Any) -> set[str]:
-    """The jobs that have a worker at the scheduler."""
+def count_workers(cluster: Any) -> Counter[str]:
+    """The number of workers that each job has at the scheduler."""
     names = map(str, list(cluster.scheduler.aliases))
-    return {found[1] for name in names if (found := re.match(r"job-(\d+)", name))}
+    return Counter(found[1] for name in names if (found := re.match(r"job-(\d+)", name)))
 
 
 @contextmanager
@@ -111,7 +137,7 @@ def job_cluster(settings: QueueSettings, directory: Path) -> Iterator[Any]:
         directory.mkdir(parents=True, exist_ok=True)
     with _temporary_keys(directory) if settings.tls else nullcontext() as security:
         try:
-            cluster = retried(lambda: _start_scheduler(settings, directives, security))
+            cluster = _start_scheduler(settings, directives, security)
         except (RuntimeError, OSError, ValueError) as error:
             raise StudyError(
                 f"the dask scheduler cannot start: {error}. Check cluster.interface and "

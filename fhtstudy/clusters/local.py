@@ -10,7 +10,7 @@ from pathlib import Path
 
 from fhtstudy.clusters.base import Cluster, Workers
 from fhtstudy.clusters.connection import close_quietly, connected
-from fhtstudy.clusters.dask_settings import LOOPBACK_HTTP, quiet_dask
+from fhtstudy.clusters.dask_settings import LOOPBACK_HTTP, dask_settings
 from fhtstudy.clusters.worker_setup import deaf_to_interrupts
 from fhtstudy.model import checks
 from fhtstudy.model.errors import StudyError
@@ -48,7 +48,7 @@ class Local(Cluster):
             return
         from distributed import LocalCluster
 
-        with quiet_dask(), ExitStack() as running:
+        with dask_settings(), ExitStack() as running:
             with deaf_to_interrupts():
                 cluster = LocalCluster(
                     n_workers=0,

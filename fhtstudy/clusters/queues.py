@@ -9,8 +9,9 @@ from pathlib import Path
 from fhtstudy.clusters.base import INSTALL_EXTRA, Workers
 from fhtstudy.clusters.batch_systems import PBS, SLURM
 from fhtstudy.clusters.connection import connected
-from fhtstudy.clusters.dask_settings import quiet_dask
+from fhtstudy.clusters.dask_settings import dask_settings
 from fhtstudy.clusters.keeper import Keeper
+from fhtstudy.clusters.leftovers import WORKERS
 from fhtstudy.clusters.queue_settings import QueueSettings
 from fhtstudy.model.errors import InputError
 
@@ -30,14 +31,14 @@ class Queue(QueueSettings):
 
     @contextmanager
     def start(self, seconds: float, directory: Path) -> Iterator[Workers]:
-        from fhtstudy.clusters.jobqueue import JOB_SCRIPT, connected_jobs, job_cluster
+        from fhtstudy.clusters.jobqueue import JOB_SCRIPT, count_workers, job_cluster
 
-        folder = directory.absolute() / "workers"
+        folder = directory.absolute() / WORKERS
         with (
-            quiet_dask(),
+            dask_settings(),
             job_cluster(self, folder) as cluster,
             connected(cluster) as client,
-            Keeper(self, folder / JOB_SCRIPT, lambda: connected_jobs(cluster)) as keeper,
+            Keeper(self, folder / JOB_SCRIPT, lambda: count_workers(cluster)) as keeper,
         ):
             yield Workers(client, f"on dask workers in {self.system.name} jobs", keeper.tend)
 

@@ -107,6 +107,28 @@ def slurm():
 
 
 @pytest.fixture
+def wrap(here, monkeypatch):
+    """Gives a function that puts a site's own script before a command, which is "$real" in it."""
+    (here / "bin").mkdir()
+    monkeypatch.setenv("PATH", str(here / "bin"), prepend=os.pathsep)
+
+    def write(name, script):
+        real = shutil.which(name, path=SEARCH_PATH)
+        (here / "bin" / name).write_text(f"#!/bin/sh\nreal={real}\n{script}\n")
+        (here / "bin" / name).chmod(0o755)
+
+    return write
+
+
+@pytest.fixture
+def pbs(slurm, wrap):
+    """PBS's three commands, as a front to the real Slurm."""
+    wrap("qsub", """sed '/^#PBS/d; s/PBS_JOBID/SLURM_JOB_ID/' "$1" | sbatch --parsable""")
+    wrap("qstat", "squeue --noheader --format='%i.server me queue R 00:00'")
+    wrap("qdel", 'scancel "$@"')
+
+
+@pytest.fixture
 def partition(slurm):
     """Makes the partition `trial`, and gives a function that changes its settings."""
     slurm("scontrol", "create", "PartitionName=trial", "Nodes=ALL")

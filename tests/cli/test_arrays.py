@@ -7,7 +7,7 @@ import pytest
 
 import fhtstudy as fht
 from tests.cases import SINGLE, quiet_sweep
-from tests.commands import assert_same_numbers, shards, wait_until
+from tests.commands import ROOT, assert_same_numbers, shards, wait_until
 
 ARRAY = (
     *("-m", "hydra/launcher=submitit_slurm"),
@@ -112,6 +112,33 @@ def test_a_command_that_is_stopped_says_how_to_collect(slurm, partition, spawn, 
     partition("State=UP")
     wait_until(lambda: not slurm("squeue", "--noheader"))
     assert_same_numbers(cli("collect", "sweep").dataset, fht.sweep(SINGLE, [0.3, 0.6]))
+
+
+@pytest.mark.slow
+def test_an_array_from_inside_a_job_has_its_own_resources(slurm, partition, here, monkeypatch):
+    monkeypatch.setenv("SBATCH_PARTITION", "debug")
+    study = *ARRAY, "grid.s=0.3,0.6", "hydra.launcher.mem_gb=2", "plot=false"
+    report = "hydra.launcher.setup=['env >>inherited']"
+    slurm("sbatch", ROOT / "experiments/study.sbatch", *study, report)
+    wait_until(lambda: not slurm("squeue", "--noheader"))
+    assert_same_numbers(fht.open_results("sweep/results.nc"), fht.sweep(SINGLE, [0.3, 0.6]))
+    variables = (here / "inherited").read_text().split()
+    assert "SLURM_JOB_PARTITION=trial" in variables
+    assert "SLURM_CPUS_PER_TASK=4" not in variables
+
+
+@pytest.mark.slow
+def test_tasks_that_squeue_hides_while_they_are_pending_are_waited_for(
+    slurm, partition, spawn, wrap
+):
+    wrap("squeue", '$real "$@" | grep -v PENDING; true')
+    wrap("sbatch", 'echo "Your job 2026 budget is low"; $real "$@"')
+    command = spawn(*ARRAY, "grid.s=0.3,0.6", "hydra.launcher.array_parallelism=1")
+    command.when(lambda: tasks(slurm, "RUNNING"))
+    partition("State=DOWN")
+    command.when(lambda: "squeue does not list" in command.logs[1].read_text())
+    partition("State=UP")
+    assert_same_numbers(command.finish().dataset, fht.sweep(SINGLE, [0.3, 0.6]))
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster, Security
 
 import fhtstudy as fht
 from fhtstudy.clusters.connection import connected
-from fhtstudy.clusters.dask_settings import LOOPBACK_HTTP, quiet_dask
+from fhtstudy.clusters.dask_settings import LOOPBACK_HTTP, dask_settings
 from fhtstudy.model.errors import StudyError
 from fhtstudy.sweeps.run import dispatch, executors, waiting
 from tests.cases import SINGLE, quiet_sweep
@@ -25,7 +25,7 @@ def local_cluster(workers, **options):
     loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), LOOPBACK_HTTP)
     options = {"processes": False, "protocol": "tcp", **loopback, **options}
     with (
-        quiet_dask(),
+        dask_settings(),
         LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **options) as made,
     ):
         yield made
@@ -52,23 +52,25 @@ def four_batches(client):
     return quiet_sweep(SINGLE, "lin:0.2:0.8:4", method="fd", points=1000, client=client)
 
 
-def sweep_through_relay(secure, breaks):
+def sweep_through_relay(secure, moment):
+    """Breaks the link at this chunk after the client has connected."""
     cluster, settings = secure
     with (
         dask.config.set(settings),
-        Relay(cluster.scheduler.port, breaks) as relay,
+        Relay(cluster.scheduler.port) as relay,
         connected(f"tls://127.0.0.1:{relay.port}") as client,
     ):
+        relay.chunks, relay.breaks = 0, lambda count: count == moment
         return four_batches(client), relay
 
 
 @pytest.mark.parametrize("step", [7, pytest.param(1, marks=pytest.mark.slow)])
-def test_a_tls_connection_may_break_at_any_moment_from_start_to_close(secure, step):
-    expected, calm = sweep_through_relay(secure, lambda count: False)
+def test_a_tls_connection_may_break_at_any_moment_of_a_study(secure, step):
+    expected, calm = sweep_through_relay(secure, None)
     assert_same_numbers(expected, four_batches(None))
     moments, broken = range(1, calm.chunks + 1, step), 0
     for moment in moments:
-        result, relay = sweep_through_relay(secure, lambda count, at=moment: count == at)
+        result, relay = sweep_through_relay(secure, moment)
         assert_same_numbers(result, expected)
         broken += relay.broken
     assert broken > len(moments) / 2

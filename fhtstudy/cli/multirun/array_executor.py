@@ -13,9 +13,11 @@ from hydra.core.utils import JobReturn, JobStatus
 from submitit.auto.auto import AutoExecutor
 from submitit.core.core import Job
 from submitit.core.utils import FailedJobError, FailedSubmissionError
+from submitit.slurm.slurm import SlurmExecutor
 
 from fhtstudy.clusters.array_watch import ArrayWatch
-from fhtstudy.clusters.batch_systems import REFUSAL_SECONDS, SLURM, QueuedJob
+from fhtstudy.clusters.batch_systems import REFUSAL_SECONDS, SLURM
+from fhtstudy.clusters.job_states import QueuedJob
 from fhtstudy.model.errors import StudyError
 from fhtstudy.sweeps.run.waiting import Waiting, notice
 
@@ -39,6 +41,10 @@ class WatchedExecutor(AutoExecutor):
     def __init__(self, sweep_directory: Path, **options: Any) -> None:
         super().__init__(**options)
         self.sweep_directory = sweep_directory
+        # Submitted as the workers' jobs are. On the class, as submitit copies the executor.
+        slurm: Any = SlurmExecutor
+        slurm._make_submission_command = staticmethod(SLURM.submission)
+        slurm._get_job_id_from_submission_command = staticmethod(SLURM.job_number)
 
     def map_array(self, function: Any, *columns: Any) -> list[Any]:
         """The columns are the launcher's arguments, of which the third is the job's number."""

@@ -1,7 +1,6 @@
 """Calls on dask workers that outlast a broken connection to the scheduler.
 
-A connection can break while both of its ends live: with some builds of OpenSSL, an error on one
-TLS socket is reported on another. Only a scheduler that stays silent ends the run.
+Calls that a break has lost are sent again. Only a scheduler that stays silent ends the run.
 """
 
 import asyncio
@@ -84,9 +83,6 @@ class Dispatcher:
             self._send(call)
             return
         self.out[future] = call
-        self._fetch_soon(future)
-
-    def _fetch_soon(self, future: Future) -> None:
         assert self.client.loop is not None
         self.client.loop.add_callback(self._fetch, future)
 
@@ -100,10 +96,7 @@ class Dispatcher:
 
     def _recover(self, future: Future, error: BaseException) -> None:
         self._note_break(self.out[future], error)
-        if future.status == "finished" and future.key in self.client.futures:
-            self._fetch_soon(future)
-        else:
-            self._send(self.out.pop(future))
+        self._send(self.out.pop(future))
 
     def _resend_forgotten(self) -> None:
         """A client that reconnects can drop a future made at that moment, and never end it."""

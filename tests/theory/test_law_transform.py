@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy.special import gamma, jv
 
-from fhtstudy.theory.law.basis import overlaps
-from fhtstudy.theory.law.mixture import mixture
-from fhtstudy.theory.law.ring import Points, Ring
 from fhtstudy.theory.law.search import Search
-from fhtstudy.theory.law.transform import transform
+from fhtstudy.theory.line.plain.basis import overlaps
+from fhtstudy.theory.line.plain.mixture import mixture
+from fhtstudy.theory.line.plain.transform import transform
+from fhtstudy.theory.line.ring import Points, Ring
 
 
 @pytest.mark.parametrize("s", [1e-15, 0.01, 0.1, 0.25, 0.5, 0.9, 1 - 1e-12])

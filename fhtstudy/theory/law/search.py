@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from fhtstudy.model.geometry import Array
-from fhtstudy.theory.law.ring import Complex, Points, Ring, Transform, direct_rate
-from fhtstudy.theory.law.transform import transform
+from fhtstudy.theory.line.plain.transform import transform
+from fhtstudy.theory.line.ring import Complex, Points, Ring, Transform, direct_rate
 
 # Before this fraction of the shortest time in the geometry, the law is taken to be a power.
 EARLIEST = 1e-30

@@ -12,8 +12,8 @@ import scipy
 
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.problem import Estimate
-from fhtstudy.theory.law.ring import Points
 from fhtstudy.theory.law.search import Search
+from fhtstudy.theory.line.ring import Points
 
 SURVIVAL, HIT, DENSITY = range(3)
 RATIO = 1000.0

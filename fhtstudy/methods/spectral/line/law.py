@@ -18,8 +18,8 @@ from fhtstudy.model.problem import Estimate, Problem, Start
 from fhtstudy.theory.law import resetting
 from fhtstudy.theory.law.curves import Curves
 from fhtstudy.theory.law.rates import Rates
-from fhtstudy.theory.law.ring import Points, Ring
 from fhtstudy.theory.law.search import Search
+from fhtstudy.theory.line.ring import Points, Ring
 
 # Each level is this many times as accurate as the one before. A tenth of their difference is
 # taken as the error of the finer.

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from fhtstudy.model.geometry import ROUNDING, Indices, following
-from fhtstudy.theory.law.basis import Basis, exponents, overlaps
-from fhtstudy.theory.law.mixture import mixture
-from fhtstudy.theory.law.ports import Ports
-from fhtstudy.theory.law.ring import (
+from fhtstudy.theory.line.plain.basis import Basis, exponents, overlaps
+from fhtstudy.theory.line.plain.mixture import mixture
+from fhtstudy.theory.line.plain.ports import Ports
+from fhtstudy.theory.line.ring import (
     Complex,
     Points,
     Ring,

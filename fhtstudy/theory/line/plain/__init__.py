@@ -1,0 +1,1 @@
+"""The transform for the plain flight and few targets, by a Galerkin method."""

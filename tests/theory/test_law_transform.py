@@ -9,7 +9,7 @@ from fhtstudy.theory.law.search import Search
 from fhtstudy.theory.line.plain.basis import overlaps
 from fhtstudy.theory.line.plain.mixture import mixture
 from fhtstudy.theory.line.plain.transform import transform
-from fhtstudy.theory.line.ring import Points, Ring
+from fhtstudy.theory.line.ring import Ring, Starts
 
 
 @pytest.mark.parametrize("s", [1e-15, 0.01, 0.1, 0.25, 0.5, 0.9, 1 - 1e-12])
@@ -55,7 +55,8 @@ def by_wave_numbers(centers, radii, s, rate, x, modes=20, waves=20_000):
 @pytest.mark.parametrize(("s", "rate"), [(0.3, 2.0), (0.6, -3 + 4j), (0.9, -1 + 0.1j)])
 def test_the_transform_against_a_plain_sum(s, rate):
     ring = Ring(np.array([0.4, 0.6]), np.array([0.3, 0.7]))
-    start, rates = Points(np.array([1]), np.array([0.2]), np.array([0.5])), np.array([rate + 0j])
+    start = Starts(np.array([1]), np.array([0.2]), np.array([0.5]), np.array([False]))
+    rates = np.array([rate + 0j])
     truths = by_wave_numbers([-0.5, 0.3], [0.2, 0.3], s, rate, 0.8)
     for where, atom, truth in zip((None, start), (0.5, 0), truths, strict=True):
         found = transform(ring, s, where, rates, 1e-9, 1000)

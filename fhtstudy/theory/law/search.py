@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from fhtstudy.model.geometry import Array
-from fhtstudy.theory.line.plain.transform import transform
-from fhtstudy.theory.line.ring import Complex, Points, Ring, Transform, direct_rate
+from fhtstudy.model.motion import Motion
+from fhtstudy.theory.line.ring import Complex, Ring, Starts, Transform, direct_rate
+from fhtstudy.theory.line.transform import transform
 
 # Before this fraction of the shortest time in the geometry, the law is taken to be a power.
 EARLIEST = 1e-30
@@ -20,11 +21,11 @@ class Search:
 
     ring: Ring
     s: float
-    start: Points | None
+    start: Starts | None
     most_ports: int
 
     def transform(self, rates: Complex, accuracy: float) -> Transform:
-        found = transform(self.ring, self.s, self.start, rates, accuracy, self.most_ports)
+        found = transform(self.ring, Motion(self.s), self.start, rates, accuracy, self.most_ports)
         return Transform(*(part[:, 0] for part in found))
 
     @property
@@ -45,7 +46,7 @@ class Search:
         """
         ring = self.ring
         slow = np.array([0.01 * ring.covered / ring.gaps.max() ** (2 * self.s)], complex)
-        found = transform(ring, self.s, ring.midpoints, slow, 1e-3, 30 * len(ring.gaps))
+        found = transform(ring, Motion(self.s), ring.midpoints, slow, 1e-3, 30 * len(ring.gaps))
         means = found.survival.real[0] / found.density.real[0]
         if self.s == 1 and self.start is not None:
             # Brownian motion never leaves its gap.

@@ -13,7 +13,7 @@ import scipy
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.problem import Estimate
 from fhtstudy.theory.law.search import Search
-from fhtstudy.theory.line.ring import Points
+from fhtstudy.theory.line.ring import Starts
 
 SURVIVAL, HIT, DENSITY = range(3)
 RATIO = 1000.0
@@ -98,7 +98,7 @@ class Images:
     The chance of a hit can be far smaller here than the errors of any contour.
     """
 
-    def __init__(self, start: Points) -> None:
+    def __init__(self, start: Starts) -> None:
         ways = np.array([start.left, start.right])
         self.ways = np.concatenate((ways, ways + ways.sum()))
         self.signs = np.array([1, 1, -1, -1])

@@ -9,18 +9,28 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fhtstudy.model.geometry import Array, Indices, following, preceding
+from fhtstudy.model.geometry import Array, Indices, following, preceding, separation, wrap
+from fhtstudy.model.line import Segments
 
 # NumPy's stubs lose the type of a complex array in products and solves.
 Complex = NDArray[Any]
 
 
-class Points(NamedTuple):
-    """Positions off the targets: their gaps, and their distances from the two ends."""
+class Starts(NamedTuple):
+    """Positions by their gaps, or if `inside` their targets, and their ways from the two ends."""
 
     gap: Indices
     left: Array
     right: Array
+    inside: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, targets: Segments, positions: Array) -> "Starts":
+        target, gap, left, right = targets.locate(positions)
+        inside, radius = target >= 0, targets.radii[target]
+        offset = np.clip(separation(wrap(positions), targets.centers[target]), -radius, radius)
+        ways = np.where(inside, (radius + offset, radius - offset), (left, right))
+        return cls(np.where(inside, target, gap), ways[0], ways[1], inside)
 
     @property
     def clearance(self) -> float:
@@ -32,6 +42,10 @@ class Ring(NamedTuple):
 
     widths: Array
     gaps: Array
+
+    @classmethod
+    def of(cls, targets: Segments) -> "Ring":
+        return cls(2 * targets.radii, targets.gaps)
 
     @property
     def covered(self) -> float:
@@ -46,8 +60,8 @@ class Ring(NamedTuple):
         return np.minimum(self.gaps, preceding(self.gaps))
 
     @property
-    def midpoints(self) -> Points:
-        return Points(np.arange(len(self.gaps)), self.gaps / 2, self.gaps / 2)
+    def midpoints(self) -> Starts:
+        return Starts(np.arange(len(self.gaps)), self.gaps / 2, self.gaps / 2, self.gaps < 0)
 
     def ahead_of(self, target: int) -> Array:
         """The way from the right edge of `target`, rightwards, to each target's left edge."""
@@ -110,7 +124,7 @@ def _circulate(sent: Complex, through: Complex, y: Complex) -> Complex:
     return leaving
 
 
-def direct_rate(ring: Ring, s: float, start: Points | None) -> float:
+def direct_rate(ring: Ring, s: float, start: Starts | None) -> float:
     """κ, the rate of jumps straight into a target, which is the density of τ at time 0."""
     if start is None and s >= 0.5:
         return math.inf
@@ -123,7 +137,7 @@ def direct_rate(ring: Ring, s: float, start: Points | None) -> float:
     if start is None:
         field = (emission(ring.gaps, y) * (from_left + from_right)).sum(axis=0) / 2
     else:
-        gap, left, right = (part[0] for part in start)
+        gap, left, right = (part[0] for part in start[:3])
         field = from_left[gap] * np.exp(-y * left) + from_right[gap] * np.exp(-y * right)
     terms = y ** (1 + 2 * s) * field
     # Beyond either end the terms are geometric series.

@@ -19,7 +19,7 @@ from fhtstudy.theory.law import resetting
 from fhtstudy.theory.law.curves import Curves
 from fhtstudy.theory.law.rates import Rates
 from fhtstudy.theory.law.search import Search
-from fhtstudy.theory.line.ring import Points, Ring
+from fhtstudy.theory.line.ring import Ring, Starts
 
 # Each level is this many times as accurate as the one before. A tenth of their difference is
 # taken as the error of the finer.
@@ -56,12 +56,14 @@ class SpectralSolver(StaticSolver):
         return self._levels[start]
 
     def _search(self, start: Start) -> Search:
+        if self.problem.motion.changed:
+            raise ArithmeticError("the law is known only for the plain flight")
         if self.targets.radii.min() < _SMALLEST_RADIUS:
             raise ArithmeticError(
                 f"the law needs every radius to be at least {_SMALLEST_RADIUS:g}: raise grid.eps"
             )
-        points = None if start is None else Points(*self.targets.locate(np.array([start]))[1:])
-        ring = Ring(2 * self.targets.radii, self.targets.gaps)
+        points = None if start is None else Starts.of(self.targets, np.array([start]))
+        ring = Ring.of(self.targets)
         # The matrix of the ports is complex, and has several copies.
         return Search(ring, max(self.s, _SMALLEST_ORDER), points, self.method.max_unknowns // 3)
 

@@ -16,6 +16,7 @@ class Spectral(SpectralOptions):
     """Choose this unless you need samples or an independent check."""
 
     offers = frozenset({"mean", "profile", "splitting", "optimum"}) | LAW
+    supports = frozenset({"drift", "diffusion", "skew", "cutoff", "reactivity"})
 
     def solver(self, problem: Problem, seed: int = 0) -> SpectralSolver:
         return SpectralSolver(problem, self)

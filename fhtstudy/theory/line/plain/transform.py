@@ -14,8 +14,8 @@ from fhtstudy.theory.line.plain.mixture import mixture
 from fhtstudy.theory.line.plain.ports import Ports
 from fhtstudy.theory.line.ring import (
     Complex,
-    Points,
     Ring,
+    Starts,
     Transform,
     arrivals,
     arrivals_from_gaps,
@@ -29,7 +29,7 @@ _NOISE = 16 * ROUNDING
 
 
 def transform(
-    ring: Ring, s: float, start: Points | None, rates: Complex, accuracy: float, most_ports: int
+    ring: Ring, s: float, start: Starts | None, rates: Complex, accuracy: float, most_ports: int
 ) -> Transform:
     """To within the relative `accuracy`, at rates off the negative axis. None starts anywhere."""
     if s == 1:
@@ -37,12 +37,12 @@ def transform(
     return _System(ring, s, start, rates, accuracy, most_ports).transform()
 
 
-def _brownian(ring: Ring, start: Points | None, rates: Complex) -> Transform:
+def _brownian(ring: Ring, start: Starts | None, rates: Complex) -> Transform:
     rate = rates[:, None]
     k = np.sqrt(rate)
     if start is None:
-        decayed = np.expm1(-k * ring.gaps)
-        density = (-decayed / (2 + decayed)).sum(axis=1, keepdims=True) / k
+        decayed = (np.expm1(-one * ring.gaps) for one in k)
+        density = np.array([[(-row / (2 + row)).sum()] for row in decayed]) / k
         survival = (ring.uncovered - density) / rate
         return Transform(
             survival, density, _NOISE * ring.uncovered / np.abs(rate), _NOISE * np.abs(density)
@@ -64,7 +64,7 @@ class _System:
         self,
         ring: Ring,
         s: float,
-        start: Points | None,
+        start: Starts | None,
         rates: Complex,
         accuracy: float,
         most_ports: int,

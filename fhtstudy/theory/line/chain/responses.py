@@ -1,0 +1,133 @@
+"""Each target's response, as a few outer products.
+
+A target sees only a few combinations of the waves that cross to it, its ports, and the fewer the
+farther off its neighbours are. Many different widths are interpolated between a few.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fhtstudy.model.geometry import ROUNDING, Array, Indices
+from fhtstudy.theory.line.chain.waves import LOADS, Scatterer, Waves
+from fhtstudy.theory.line.ring import Complex
+
+
+class _Table:
+    """The ports of targets with one width, or at the Chebyshev points of a range of log widths.
+
+    `vectors` is by width, row, rate, what is taken in or sent out, and wave. The first rows are
+    the mean and the mass as they take in, and the loads as they send out. The ports follow.
+    """
+
+    def __init__(self, waves: Waves, widths: Array, clearances: Array, accuracy: float) -> None:
+        self.widths = widths
+        responses = np.array([Scatterer(waves, width).response() for width in widths])
+        self.corners = responses[..., -LOADS:, -LOADS:]
+        rows = [
+            (responses[..., row, :-LOADS], responses[..., :-LOADS, row]) for row in range(-LOADS, 0)
+        ]
+        # The mass that a constant field induces comes first. It can outweigh the rest by far.
+        mass = self.corners[..., -1, -1, None]
+        rows.append((rows[-1][0], rows[-1][1] / mass))
+        rest = responses[..., :-LOADS, :-LOADS]
+        noise = 64 * ROUNDING * np.abs(rest).max(axis=0)
+        self._strengths = [1.0] * len(rows)
+        decays = waves.decays[..., : waves.crossing].real.reshape(len(waves.rates), -1)
+        # Slow waves are far larger than the result, to which they add up.
+        gains = np.sqrt(waves.slowness[..., : waves.crossing]).reshape(decays.shape)
+        rates, threshold = np.arange(len(decays)), accuracy / 20
+
+        # Gaussian elimination with full pivoting, for ever closer neighbours.
+        octaves, octave_of = np.unique(np.frexp(clearances + 1e-300)[1], return_inverse=True)
+        ranks, sizes = [], None
+        for octave in octaves[::-1]:
+            faded = gains * np.exp(-np.maximum(decays, 0) * 2.0 ** (octave - 1))
+            weights = faded[:, :, None] * faded[:, None]
+            while len(rows) <= LOADS + decays.shape[1]:
+                if sizes is None:
+                    rest = rest - rows[-1][1][..., None] * rows[-1][0][..., None, :]
+                    sizes = np.abs(rest).max(axis=0) - noise
+                weighted = (sizes * weights).reshape(len(rates), -1)
+                best = weighted.argmax(axis=1)
+                strength = weighted[rates, best]
+                if not (strength > threshold).any():
+                    break
+                i, j = np.divmod(best, decays.shape[1])
+                pivots = np.where(strength > threshold / 100, rest[:, rates, i, j], np.inf)
+                taken = rest[:, rates, i] * (strength > threshold / 100)[:, None]
+                rows.append((taken, rest.swapaxes(2, 3)[:, rates, j] / pivots[..., None]))
+                self._strengths.append(min(float(strength.max()), 1))
+                sizes = None
+            ranks.append(len(rows) - LOADS)
+        self.ranks = np.array(ranks[::-1])[octave_of]
+        self.vectors = np.ascontiguousarray(np.array(rows).transpose(2, 0, 3, 1, 4))
+
+    def roughness(self) -> float:
+        """The relative error of interpolation, from the last Chebyshev coefficient."""
+        signs = (-1.0) ** np.arange(len(self.widths)) / len(self.widths)
+        last = signs * np.sin(_angles(len(signs)))
+        tails = np.abs(np.tensordot(last, self.vectors, 1)).max(axis=-1)
+        sizes = np.abs(self.vectors).max(axis=(0, -1))
+        relative = (tails / np.where(sizes > 0, sizes, 1)).max(axis=(1, 2))
+        return float((relative * self._strengths).max())
+
+    def shares(self, widths: Array) -> Array:
+        """The weights of the table's widths in each of these, by the barycentric formula."""
+        if len(self.widths) == 1:
+            return np.ones((len(widths), 1))
+        signs = (-1.0) ** np.arange(len(self.widths)) * np.sin(_angles(len(self.widths)))
+        shares = signs / (np.log(widths[:, None] / self.widths) + 1e-100)
+        return shares / shares.sum(axis=1, keepdims=True)
+
+
+def _angles(count: int) -> Array:
+    return math.pi * (np.arange(count) + 0.5) / count
+
+
+def _tables(
+    waves: Waves, widths: Array, clearances: Array, members: Indices, accuracy: float
+) -> Iterator[tuple[Indices, _Table]]:
+    """For the `members`, which are in order of width."""
+    own = widths[members]
+    middle, spread = math.sqrt(own[0] * own[-1]), math.log(own[-1] / own[0]) / 2
+    steps = np.flatnonzero(np.diff(own)) + 1
+    # A response is analytic within π / 2 of the real line of log widths, unless waves oscillate.
+    count = 2 + math.ceil(-math.log(accuracy) / math.asinh(1.5 / max(spread, 1e-9)))
+    if len(steps) < min(count, 24):
+        for same in np.split(members, steps):
+            yield same, _Table(waves, widths[same[:1]], clearances[same], accuracy)
+        return
+    if count <= 24:
+        nodes = middle * np.exp(spread * np.cos(_angles(count)))
+        table = _Table(waves, nodes, clearances[members], accuracy)
+        if table.roughness() < max(accuracy, 1e-12):
+            yield members, table
+            return
+    for half in np.split(members, [max(int(own.searchsorted(middle)), steps[0])]):
+        yield from _tables(waves, widths, clearances, half, accuracy)
+
+
+class Responses:
+    """Of all the targets, to the relative `accuracy` at their `clearances` from any other."""
+
+    def __init__(self, waves: Waves, widths: Array, clearances: Array, accuracy: float) -> None:
+        self.widths, self._tables = widths, []
+        self._table_of, self.ranks = np.empty((2, len(widths)), np.intp)
+        for members, table in _tables(waves, widths, clearances, widths.argsort(), accuracy):
+            self._table_of[members], self.ranks[members] = len(self._tables), table.ranks
+            self._tables.append(table)
+
+    def of(self, targets: slice) -> tuple[Complex, Complex]:
+        """The vectors and corners of some targets, by target and then as in a table."""
+        table_of, first = self._table_of[targets], self._tables[0]
+        rows = LOADS + self.ranks[targets].max()
+        vectors = np.zeros((len(table_of), rows, *first.vectors.shape[2:]), first.vectors.dtype)
+        corners = np.empty((len(table_of), *first.corners.shape[1:]), first.corners.dtype)
+        for number in set(table_of.tolist()):
+            table, here = self._tables[number], table_of == number
+            shares, known = table.shares(self.widths[targets][here]), table.vectors[:, :rows]
+            vectors[here, : known.shape[1]] = np.tensordot(shares, known, 1)
+            corners[here] = np.tensordot(shares, table.corners, 1)
+        return vectors, corners

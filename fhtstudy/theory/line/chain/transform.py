@@ -1,0 +1,134 @@
+"""The transform at any rates, from a uniform start and from points."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fhtstudy.model.geometry import ROUNDING, Array
+from fhtstudy.model.motion import Motion
+from fhtstudy.theory.line.chain.chain import Chain
+from fhtstudy.theory.line.chain.symbol import Symbol
+from fhtstudy.theory.line.chain.waves import Scatterer, Waves, integral
+from fhtstudy.theory.line.ring import Complex, Ring, Starts, Transform
+
+# Rates are solved in groups whose matrices have about this many entries.
+_ENTRIES = 1 << 18
+_NOISE = 64 * ROUNDING
+# Squares of wave numbers must not overflow.
+_FASTEST = 1e100
+
+
+def fastest_wave(motion: Motion, shortest: float, rate: float, accuracy: float) -> float:
+    """The wave number above which jumps may be taken for a diffusion."""
+    s, digits = motion.s, -math.log(accuracy)
+    feature = -math.log(min(shortest, motion.cutoff, 1))
+    # Beside each edge is a layer as thin as the way that is covered in the time 1 / rate.
+    layer = math.log(rate) / (2 * s)
+    for setting, power in ((motion.diffusion, 2), (abs(motion.drift), 1)):
+        if setting:
+            layer = min(layer, (math.log(rate) - math.log(setting)) / power)
+    # Below s = 1/2, a layer's share of the hits fades as it gets thinner.
+    depth = digits + min(2 * s, 1) * max(layer - feature, 0)
+    if feature + depth > math.log(_FASTEST):
+        raise ArithmeticError(
+            "a length or a time is too short for floating-point numbers: raise grid.eps or "
+            "motion.cutoff, or ask for later times and lower rates"
+        )
+    return math.exp(feature + depth)
+
+
+def chains(
+    ring: Ring, motion: Motion, rates: Complex, accuracy: float, clearances: Array, nearest: float
+) -> Iterator[Chain]:
+    """One for each group of rates. All share a symbol, so that results are analytic in the rate.
+
+    `nearest` is the least way from a start to an edge.
+    """
+    shortest = min(nearest, ring.widths.min(), ring.gaps[ring.gaps > 0].min())
+    fastest = fastest_wave(motion, shortest, np.abs(rates).max(), accuracy)
+    # The rate of jumps of one length is less accurate than the symbol, and a start sees it.
+    symbol = Symbol(motion, accuracy / (1 if nearest == math.inf else 100**motion.s), fastest)
+    # Next to an edge the result is a small difference of waves.
+    accuracy = max(accuracy * min(4 * nearest / ring.gaps.max(), 1) ** motion.s, _NOISE)
+    reach = (3 - math.log(accuracy)) / max(clearances.min(), 1 / _FASTEST**2)
+    groups = min(math.ceil(len(rates) * (len(symbol.poles) + 100) ** 2 / _ENTRIES), len(rates))
+    for group in np.array_split(rates, groups):
+        waves = Waves(motion, symbol, group, reach, ring.gaps.max())
+        yield Chain(ring, waves, clearances, accuracy)
+
+
+def transform(
+    ring: Ring, motion: Motion, starts: Starts | None, rates: Complex, accuracy: float
+) -> Transform:
+    nearest = math.inf if starts is None else _nearest(starts)
+    parts = []
+    for chain in chains(ring, motion, rates, accuracy, ring.clearances, nearest):
+        values, sizes = anywhere = _from_anywhere(chain)
+        # The slow waves that one gap sends out cancel within the chain, and leave their rounding.
+        waves = chain.waves
+        sent = np.abs(waves.strengths * ~waves.fast).sum(axis=(1, 2))[:, None] * ring.gaps.max()
+        sent, share = sent / 16, ring.uncovered
+        if starts is not None:
+            values, sizes = _from_starts(chain, starts)
+            share = np.where(starts.inside, np.minimum(abs(values / anywhere[0])[..., 0], 1), 1)
+        sizes[..., 0] += sent * share
+        sizes[..., 1] += sent * np.abs(waves.rates[:, None] * values[..., 1])
+        parts.append((values, sizes))
+    values, sizes = map(np.concatenate, zip(*parts, strict=True))
+    return Transform(*np.moveaxis(values, 2, 0), *np.moveaxis(_NOISE * sizes, 2, 0))
+
+
+def rate_seconds(ring: Ring, motion: Motion, accuracy: float) -> float:
+    """The predicted time of one real rate. A sample of the widths tells how many differ."""
+    sample = ring.widths[:: len(ring.widths) // 2000 + 1]
+    widths = min(len(np.unique(sample)), 12 + 8 * math.log(sample.max() / sample.min()))
+    waves = 0 if motion.s == 1 else (math.log(accuracy) / math.log(1e-11)) ** 2
+    return (
+        5e-4 * (1 + widths) + 1e-3 * waves * (2 + widths) + (2 + 4 * waves) * 1e-5 * len(ring.gaps)
+    )
+
+
+def _from_anywhere(chain: Chain) -> tuple[Complex, Array]:
+    """By rate, start and load: the transforms, and the sizes of their terms."""
+    terms = chain.mean_terms(chain.loaded())[:, None] / 2
+    return terms.sum(axis=2), np.abs(terms).sum(axis=2)
+
+
+def _from_starts(chain: Chain, starts: Starts) -> tuple[Complex, Array]:
+    """The same. A start sees the waves that leave the targets on its left and on its right."""
+    waves, widths = chain.waves, chain.responses.widths
+    senders = np.array([starts.gap, (starts.gap + ~starts.inside) % len(widths)])
+    ways, wanted = np.array([starts.left, starts.right]), np.unique(senders)
+    arrivals = {
+        target: fields[target - targets.start]
+        for targets, _, fields in chain.visit(chain.loaded(), wanted)
+        for target in wanted[(wanted >= targets.start) & (wanted < targets.stop)]
+    }
+    values = waves.deep_inside[:, None] * starts.inside[:, None]
+    sizes, scatterer = np.abs(values), None
+    for target in wanted[widths[wanted].argsort()]:
+        if scatterer is None or scatterer.width != widths[target]:
+            scatterer = Scatterer(waves, widths[target])
+        kinds = (
+            (False, waves.decays, scatterer.leaving(arrivals[target])),
+            (True, waves.inner_decays, scatterer.inside(arrivals[target])),
+        )
+        for inside, decays, amplitudes in kinds:
+            for way in range(2):
+                here = np.flatnonzero((senders[way] == target) & (starts.inside == inside))
+                decay, length = decays[:, way, None], ways[way, here, None]
+                faded = np.exp(-decay * length)
+                values[:, here] += faded @ amplitudes[:, way]
+                sizes[:, here] += np.abs(faded) @ np.abs(amplitudes[:, way])
+                if not inside:
+                    added = integral(decay, length) * waves.strengths[:, way, None]
+                    values[:, here, 0] += added.sum(axis=2)
+                    sizes[:, here, 0] += np.abs(added).sum(axis=2)
+    return values, sizes
+
+
+def _nearest(starts: Starts) -> float:
+    """A start on an edge counts as one that is a rounding error inside."""
+    ways = np.minimum(starts.left, starts.right)
+    return float(np.maximum(ways, ROUNDING * (starts.left + starts.right) * (ways <= 0)).min())

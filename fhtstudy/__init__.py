@@ -7,6 +7,7 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from fhtstudy.analysis.comparison import errors_against, scaling_exponents
+    from fhtstudy.analysis.ensembles import average
     from fhtstudy.analysis.optimum.api import optimum
     from fhtstudy.analysis.units import to_physical_units
     from fhtstudy.methods.solution import Solution
@@ -27,6 +28,7 @@ _HOME = {
     "Solution": "methods.solution",
     "Status": "model.errors",
     "StudyError": "model.errors",
+    "average": "analysis.ensembles",
     "electrified_disk": "theory.line.disk",
     "errors_against": "analysis.comparison",
     "greens_function": "theory.line.green",
@@ -47,6 +49,7 @@ __all__ = [
     "Solution",
     "Status",
     "StudyError",
+    "average",
     "electrified_disk",
     "errors_against",
     "greens_function",

@@ -1,5 +1,6 @@
 """From scaled to physical units."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -102,6 +103,15 @@ def to_physical_units(
         f"l={length} {length_unit}, l0={jump} {length_unit}, t0={wait} {time_unit}"
     )
     return result
+
+
+def scaled_again(dataset: xr.Dataset) -> xr.Dataset:
+    """A result's variables in their scaled units, whether or not it has been converted."""
+    if "physical_units" not in dataset.attrs:
+        return dataset
+    scaled = dataset[[name for name in dataset.data_vars if name in known_variables()]].copy()
+    scales = dict(re.findall(r"(?:^|, )(l|l0|t0)=(\S+)", scaled.attrs.pop("physical_units")))
+    return to_physical_units(scaled, *(1 / float(scales[name]) for name in ("l", "l0", "t0")))
 
 
 def _coordinate(dataset: xr.Dataset, name: str) -> xr.DataArray:

@@ -101,7 +101,7 @@ def _fill_best_on_grid(dataset: xr.Dataset) -> None:
     unasked = ~time.transpose(*curves.dims, "s").values & (status == Status.OK)
     status = np.where(unasked, Status.NOT_RUN, status)
     for where in map(tuple, np.argwhere(on_grid.values & ready.values)):
-        for name, values in _best(s, rho[where], error[where]).items():
+        for name, values in best_on_grid(s, rho[where], error[where]).items():
             dataset[name].values[where] = values
         worst = int(status[where].argmax())
         state, why = Status(status[where][worst]), reason[where][worst]
@@ -110,7 +110,7 @@ def _fill_best_on_grid(dataset: xr.Dataset) -> None:
         curves.values[where], dataset.optimum_reason.values[where] = state, why
 
 
-def _best(s: Array, rho: Array, error: Array) -> dict[str, Array]:
+def best_on_grid(s: Array, rho: Array, error: Array) -> dict[str, Array]:
     """From ρ by s and density. The error reaches to the nearest s that is clearly worse."""
     known, columns = np.isfinite(rho), np.arange(rho.shape[1])
     best = np.where(known, rho, np.inf).argmin(axis=0)

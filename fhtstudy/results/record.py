@@ -95,8 +95,8 @@ def domain_of(dataset: xr.Dataset) -> Domain:
 
 
 def layout_at(one: xr.Dataset) -> Layout | None:
-    """From a selection of one layout and one value of each setting, unless it was never run."""
-    held, domain = one["size"].notnull().values, domain_of(one)
+    """From a selection of one layout and one value of each setting, if it has centres."""
+    held, domain = one["center"].notnull().values, domain_of(one)
     if not held.any():
         return None
     centers = domain.positions(*(one[CENTERS[axis]].values[held] for axis in domain.coordinates))

@@ -24,6 +24,7 @@ GRID_SEARCH = "best on the s grid"
 # What the optimum minimises, on the grid and at s = 1. A result has these only if that is
 # something other than `mean_mfht`.
 OBJECTIVE, BROWNIAN_OBJECTIVE = "objective_time", "brownian_objective_time"
+MEMBERS, MEAN_CURVE = "members", "mean_curve"
 REASONS = {"status": "reason", "optimum_status": "optimum_reason"}
 # The variable that holds each coordinate of the targets' centres.
 CENTERS = {"x": "center", "y": "center_y"}
@@ -105,6 +106,10 @@ _OF_OBJECTIVE = {
         BROWNIAN_OBJECTIVE, Variable(CURVE, "Brownian objective", "time", f"{OBJECTIVE} at s = 1")
     ),
 }
+OF_AVERAGE = {
+    MEMBERS: Variable(POINT, "members", "1", "the number of layouts that went into the average"),
+    MEAN_CURVE: Variable(CURVE, "averaged curve", "text", "what `optimum` needs of the members"),
+}
 
 
 def variables_for(
@@ -132,7 +137,7 @@ def optimum_variables(other_objective: bool) -> dict[str, Variable]:
 
 def known_variables(domain: Domain = TORUS) -> dict[str, Variable]:
     """All that a result can have. The torus has every variable of the line."""
-    return variables_for(quantity_names(), domain, other_objective=True)
+    return variables_for(quantity_names(), domain, other_objective=True) | OF_AVERAGE
 
 
 def with_settings(variables: Mapping[str, Variable], keys: Sequence[str]) -> dict[str, Variable]:

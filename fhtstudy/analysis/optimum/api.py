@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fhtstudy.analysis.optimum.splines import Samples, spline_optimum
+from fhtstudy.analysis.optimum.mean_curve import fill_mean_optima
+from fhtstudy.analysis.optimum.splines import COARSE, Samples, spline_optimum
 from fhtstudy.methods.objective import objective_at, why_zero
 from fhtstudy.methods.registry import reference_method
 from fhtstudy.model import checks
@@ -24,8 +25,8 @@ from fhtstudy.results import record, schema
 from fhtstudy.results.ratios import fill_rho, objective_names, paper_unit
 
 _NORMALIZATION = "optimum.normalization"
+_BROWNIAN = ("brownian_mfht", "brownian_mfht_error")
 _NEEDED = {"eps", "mean_mfht", "mean_mfht_error", "status", "reason", "center", "size"}
-_COARSE = "the s grid is too coarse"
 
 
 def optimum(dataset: xr.Dataset, density: Grid, normalization: str | None = None) -> xr.Dataset:
@@ -79,7 +80,7 @@ def optimum(dataset: xr.Dataset, density: Grid, normalization: str | None = None
     selected = [dim for dim in CURVE if dim not in dataset.dims]
     unnamed = [dim for dim in selected if dim not in dataset.coords]
     stored = dataset.drop_vars("optimum_normalization", errors="ignore")
-    stored = _expanded(stored.assign_coords(dict.fromkeys(unnamed, "")), selected).sortby("s")
+    stored = expanded(stored.assign_coords(dict.fromkeys(unnamed, "")), selected).sortby("s")
     result = _blank_optimum(stored, densities)
     settings = record.Record(dataset).settings | {_NORMALIZATION: normalization}
     result.attrs["settings"] = json.dumps(settings)
@@ -95,22 +96,27 @@ def optimum(dataset: xr.Dataset, density: Grid, normalization: str | None = None
         for name, value in _one_optimum(one, densities, paper, on_grid).items():
             result[name].values[where] = value
     fill_rho(result)
-    for reason in sorted(set(result.optimum_reason.values.flat)):
-        if reason.startswith(_COARSE):
-            warn_caller(reason, AccuracyWarning)
+    fill_mean_optima(result)
+    warn_if_coarse(result)
     if "method" in unnamed:
         unnamed.append(schema.SOLVER)
     return result.squeeze(selected).drop_vars(unnamed)
 
 
-def _expanded(dataset: xr.Dataset, selected: list[str]) -> xr.Dataset:
+def warn_if_coarse(result: xr.Dataset) -> None:
+    for reason in np.unique(result.get("optimum_reason", "")):
+        if reason.startswith(COARSE):
+            warn_caller(reason, AccuracyWarning)
+
+
+def expanded(dataset: xr.Dataset, selected: list[str]) -> xr.Dataset:
     """With the dimensions back that `sel` took away."""
     known = schema.known_variables()
-    expanded = dataset.drop_vars(schema.SOLVER, errors="ignore").expand_dims(selected)
+    whole = dataset.drop_vars(schema.SOLVER, errors="ignore").expand_dims(selected)
     for name in map(str, dataset.data_vars):
         foreign = set(selected) - set(known[name].dims if name in known else ())
-        expanded[name] = expanded[name].squeeze(list(foreign), drop=True)
-    return schema.with_solver(expanded)
+        whole[name] = whole[name].squeeze(list(foreign), drop=True)
+    return schema.with_solver(whole)
 
 
 def _blank_optimum(stored: xr.Dataset, density: Array) -> xr.Dataset:
@@ -130,7 +136,7 @@ def _blank_optimum(stored: xr.Dataset, density: Array) -> xr.Dataset:
     return kept.merge(schema.labelled(blanks, variables, coords), combine_attrs="override")
 
 
-def _exactly_at(objective: Objective, problem: Problem, s: float) -> Estimate:
+def exactly_at(objective: Objective, problem: Problem, s: float) -> Estimate:
     if s == 0 and objective.is_plain_mean:
         # Every jump lands uniformly.
         return Estimate(1 / problem.targets.covered - 1, 0.0)
@@ -141,7 +147,8 @@ def _one_optimum(one: xr.Dataset, density: Array, paper: bool, on_grid: bool) ->
     """The variables of one layout, method and eps."""
     status, layout, eps = one.status.values, record.layout_at(one), float(one.eps)
     if layout is None or status.min() > Status.WARNING:
-        return _state(status.max(), one.reason.values[status.argmax()])
+        kept = {name: float(one[name]) for name in _BROWNIAN if name in one}
+        return kept | _state(status.max(), one.reason.values[status.argmax()])
     problem = Problem(layout.targets(eps), record.motion_of(one))
     objective = record.objective_of(one)
     if paper and not (layout.domain == LINE and objective.is_plain_mean):
@@ -160,21 +167,21 @@ def _one_optimum(one: xr.Dataset, density: Array, paper: bool, on_grid: bool) ->
             return _state(Status.INVALID, f"{one.method.item()} cannot give {objective}")
         return values
     if time == schema.OBJECTIVE:
-        values |= {name: float(one[name]) for name in ("brownian_mfht", "brownian_mfht_error")}
+        values |= {name: float(one[name]) for name in _BROWNIAN}
     if on_grid:
-        at_one = _exactly_at(objective, problem, 1)
+        at_one = exactly_at(objective, problem, 1)
         return values | {brownian: at_one.value, f"{brownian}_error": at_one.error}
 
     stored = zip(one[time].values[usable], one[f"{time}_error"].values[usable], strict=True)
     samples: Samples = dict(zip(one.s.values[usable].tolist(), stored, strict=True))
     if brownian in one and one[brownian] > 0:
         samples.setdefault(1.0, (float(one[brownian]), float(one[f"{brownian}_error"])))
-    ends: Samples = {s: _exactly_at(objective, problem, s) for s in (0.0, 1.0) if s not in samples}
+    ends: Samples = {s: exactly_at(objective, problem, s) for s in (0.0, 1.0) if s not in samples}
     unit = paper_unit(layout.targets(eps)) if paper else None
     found, at_one, fault = spline_optimum(samples, ends, density, unit)
     if fault:
         advice = "add values of s across (0, 1], or run quantities=[optimum]"
-        values |= _state(Status.WARNING, f"{_COARSE} {fault}: {advice}")
+        values |= _state(Status.WARNING, f"{COARSE} {fault}: {advice}")
     return values | found | {brownian: at_one.value, f"{brownian}_error": at_one.error}
 
 

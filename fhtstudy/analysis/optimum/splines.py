@@ -10,6 +10,7 @@ from fhtstudy.model.problem import Estimate
 # A time and its error, by s.
 Samples = dict[float, tuple[float, float]]
 
+COARSE = "the s grid is too coarse"
 _LARGEST_ERROR = 0.01
 _LARGEST_SHIFT = 0.05
 _WIDEST_GAP = 0.2 + 1e-12
@@ -33,17 +34,17 @@ def spline_optimum(
         if error < _EXACT * time or abs(nearest - end) > _LONGEST_REACH or len(samples) < 4:
             known[end] = exact
     s, logs, errors = _columns(known)
-    curve = _spline(s, logs)
+    curve = spline(s, logs)
     # Either half of the grid, since the error of one vanishes here and there by chance.
     halves = [np.unique([0, *range(first, len(s), 2), len(s) - 1]) for first in (0, 1)]
-    coarser = [_spline(s[half], logs[half]) for half in halves]
+    coarser = [spline(s[half], logs[half]) for half in halves]
     of_grid = optimum_values(curve, coarser, density, 0.0, unit)
 
-    shifted = [_spline(s, logs + sign * np.log1p(errors)) for sign in (1, -1)]
+    shifted = [spline(s, logs + sign * np.log1p(errors)) for sign in (1, -1)]
     # The grid's error may have either sign, which matters where s_opt rests at an end.
     alternatives = [*coarser, _mirrored(coarser[0], curve), *shifted]
     if known.keys() != samples.keys() | ends.keys():
-        alternatives.append(_spline(*_columns(samples | ends)[:2]))
+        alternatives.append(spline(*_columns(samples | ends)[:2]))
     values = optimum_values(curve, alternatives, density, float(errors.min()), unit)
 
     at_one = [float(np.exp(one.value(np.ones(1)))[0]) for one in (curve, *coarser)]
@@ -68,10 +69,10 @@ def _columns(samples: Samples) -> tuple[Array, Array, Array]:
     return np.array(orders), np.log(times), errors / times
 
 
-def _spline(s: Array, logs: Array) -> Curve:
+def spline(s: Array, logs: Array) -> Curve:
     degree = 5 if len(s) > 11 else min(3, len(s) - 1)
-    spline = scipy.interpolate.make_interp_spline(s, logs, k=degree)
-    return Curve(spline, lambda x: spline(x, nu=1), lambda x: spline(x, nu=2))
+    joined = scipy.interpolate.make_interp_spline(s, logs, k=degree)
+    return Curve(joined, lambda x: joined(x, nu=1), lambda x: joined(x, nu=2))
 
 
 def _mirrored(curve: Curve, about: Curve) -> Curve:

@@ -45,6 +45,8 @@ class Contribution:
         self.source, self.dataset = source, dataset
         if "physical_units" in dataset.attrs:
             raise self._changed("it is in physical units")
+        if schema.MEMBERS in dataset:
+            raise self._changed("it is an average")
         coords = setting_coords(dataset)
         self.variables = self._variables(known, [key for key in coords if coords[key].ndim])
         self.quantities = _quantities(self.variables)
@@ -80,7 +82,7 @@ class Contribution:
     def _changed(self, how: str) -> InputError:
         return InputError(
             f"{self.source} cannot be merged, as it was changed after its run ({how}): merge the "
-            "original files, and select or convert afterwards."
+            "original files, and select, average or convert afterwards."
         )
 
     def _variables(self, known: Known, keys: list[str]) -> dict[str, schema.Variable]:

@@ -48,7 +48,7 @@ cache:
   dir: outputs/cache
 limits:
   grid_points: 5e6
-  targets: 4000
+  targets: null  # a million where the cost is linear in their number, and 4000 elsewhere
   fd_points: 5e7
   result_bytes: 4e9
   point_seconds: 86400

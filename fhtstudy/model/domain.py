@@ -56,6 +56,10 @@ class Arrangement(ABC):
     @abstractmethod
     def targets(self, eps: float) -> Targets: ...
 
+    def merged_targets(self, eps: float) -> Targets:
+        """At any eps, with those that overlap as one. Only the line has this."""
+        raise NotImplementedError
+
 
 @dataclass(frozen=True)
 class Domain(ABC):

@@ -29,5 +29,5 @@ def following(values: Array) -> Array:
     return np.concatenate((values[1:], values[:1]))
 
 
-def preceding(values: Array) -> Array:
+def preceding(values: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate((values[-1:], values[:-1]))

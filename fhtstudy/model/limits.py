@@ -1,16 +1,19 @@
 """Bounds that stop a slip of the finger before it takes the machine."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError
 
+# What `targets` is unless it is given: where the cost is linear in their number, and elsewhere.
+_LINEAR_TARGETS, _DENSE_TARGETS = 1_000_000, 4000
+
 
 @dataclass(frozen=True)
 class Limits:
     grid_points: float = 5e6
-    targets: float = 4000
+    targets: float | None = None
     fd_points: float = 5e7
     result_bytes: float = 4e9
     point_seconds: float = 86_400
@@ -20,13 +23,22 @@ class Limits:
         if given is None:
             return cls()
         values = checks.known_keys("limits", given, (field.name for field in fields(cls)))
+        if values.get("targets", 0) is None:
+            del values["targets"]
         return cls(
             **{key: checks.number(f"limits.{key}", values[key], checks.POSITIVE) for key in values}
         )
 
+    def for_dense_work(self) -> "Limits":
+        """Those for work that grows faster than the number of targets."""
+        return replace(self, targets=self.targets or _DENSE_TARGETS)
+
+    def most(self, name: str) -> float:
+        return getattr(self, name) or _LINEAR_TARGETS
+
     def require(self, name: str, amount: float, subject: str, advice: str = "Ask for less") -> None:
         """Refuse `subject` if its `amount` is over the limit called `name`."""
-        limit = getattr(self, name)
+        limit = self.most(name)
         if amount > limit:
             raise InputError(
                 f"{subject}, which is over limits.{name}={limit:.10g}. "

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fhtstudy.model.domain import Arrangement, Domain, Targets
-from fhtstudy.model.geometry import PERIOD, ROUNDING, Array, Indices, following, wrap
+from fhtstudy.model.geometry import PERIOD, ROUNDING, Array, Indices, following, preceding, wrap
 
 
 class Place(NamedTuple):
@@ -69,15 +69,34 @@ class LineArrangement(Arrangement):
         # Targets that touch in decimals do touch, whichever way the bits round.
         offsets = np.abs(self.centers)
         slack = ROUNDING * (offsets + following(offsets) + 4 * self.spacings)
-        touching_eps = (self.spacings - slack) / (self.sizes + following(self.sizes))
-        j = int(touching_eps.argmin())
-        self.max_eps = float(touching_eps[j])
+        self._touching_eps = (self.spacings - slack) / (self.sizes + following(self.sizes))
+        j = int(self._touching_eps.argmin())
+        self.max_eps = float(self._touching_eps[j])
         self.closest_pair = sorted((int(order[j]), int(order[(j + 1) % len(order)])))
 
     def targets(self, eps: float) -> Segments:
         radii = eps * self.sizes
         gaps = self.spacings - radii - following(radii)
         return Segments(self.centers, radii, self.listed_as, gaps)
+
+    def merged_targets(self, eps: float) -> Segments:
+        """For equal sizes and any eps: targets that overlap or touch form one.
+
+        If they cover the whole period, that one has the radius 1 and a gap of 0.
+        """
+        single = self.targets(eps)
+        (last,) = np.nonzero(eps < self._touching_eps)
+        if len(last) == len(single):
+            return single
+        if not len(last):
+            return Segments(np.zeros(1), np.ones(1), np.zeros(1, dtype=np.intp), np.zeros(1))
+        first = (preceding(last) + 1) % len(single)
+        across_seam = first > last
+        half_span = ((self.centers[last] + across_seam) - (self.centers[first] - across_seam)) / 2
+        centers, radii = wrap(self.centers[first] + half_span), single.radii[first] + half_span
+        order = np.argsort(centers)
+        gaps = single.gaps[last]
+        return Segments(centers[order], radii[order], np.arange(len(order)), gaps[order])
 
 
 class Line(Domain):

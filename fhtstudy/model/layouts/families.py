@@ -12,11 +12,10 @@ from fhtstudy.model import checks
 from fhtstudy.model.domain import Domain
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.geometry import PERIOD
-from fhtstudy.model.layouts.layout import Layout, one_a_target, possibly_coinciding
+from fhtstudy.model.layouts.layout import Layout, one_a_target, parse_centers, possibly_coinciding
 from fhtstudy.model.layouts.table import read_targets
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.line import LINE
-from fhtstudy.model.positions import position_coordinates
 
 _SHARE = checks.Range("a number in (0, 1]", lambda value: 0 < value <= 1)
 _SHARE_OR_NONE = checks.Range("a number in [0, 1]", lambda value: 0 <= value <= 1)
@@ -25,7 +24,10 @@ _SHARE_OR_NONE = checks.Range("a number in [0, 1]", lambda value: 0 <= value <= 
 NAMED_LAYOUTS: dict[str, dict[str, Any]] = {
     "single": {"kind": "single"},
     "three_targets": {"kind": "custom", "centers": [-0.6, 0.4, 0.75], "sizes": [1.0, 1.25, 1.5]},
-    **{kind: {"kind": kind} for kind in ("periodic", "clustered", "random", "custom", "file")},
+    **{
+        kind: {"kind": kind}
+        for kind in ("periodic", "clustered", "random", "poisson", "custom", "file")
+    },
 }
 
 
@@ -35,6 +37,7 @@ class _Built(NamedTuple):
     notes: tuple[str, ...] = ()
     # Whether the sizes are radii, which stand as they are at eps = 1.
     has_radii: bool = False
+    merges: bool = False
 
 
 class Family(NamedTuple):
@@ -52,14 +55,8 @@ def _custom(
     domain: Domain, limits: Limits, centers: Any = None, sizes: Any = None, period: Any = PERIOD
 ) -> _Built:
     period = checks.number("period", period, checks.POSITIVE)
-    rows = [
-        [
-            checks.number(f"centers[{j}]", v)
-            for v in position_coordinates(f"centers[{j}]", c, domain)
-        ]
-        for j, c in enumerate(one_a_target("centers", centers))
-    ]
-    farthest = max((value for row in rows for value in row), key=abs)
+    positions = np.array(parse_centers(centers, domain))
+    farthest = positions.flat[np.abs(positions).argmax()]
     notes: tuple[str, ...] = ()
     if abs(farthest) > (period / 2 if period == PERIOD else period):
         notes = (
@@ -67,8 +64,8 @@ def _custom(
             "units have another period, give it as `period`",
         )
     if period != PERIOD:
-        rows = [[value * PERIOD / period for value in row] for row in rows]
-    return _Built([(rows, sizes)], notes)
+        positions = positions * PERIOD / period
+    return _Built([(positions, sizes)], notes)
 
 
 def _single(domain: Domain, limits: Limits, centers: Any = (0.0,), sizes: Any = (1.0,)) -> _Built:
@@ -115,6 +112,15 @@ def _random(
     return _Built([(domain.scatter(rng, count, separation), None) for rng in streams])
 
 
+def _poisson(
+    domain: Domain, limits: Limits, count: Any = 100, seed: Any = 0, ensemble: Any = 1
+) -> _Built:
+    if domain != LINE:
+        allowed = f"random on the {domain.name}, as only intervals that overlap form one target"
+        raise checks.refuse("kind", "poisson", allowed)
+    return _random(domain, limits, count, seed, 0, ensemble)._replace(merges=True)
+
+
 def _count(count: Any, limits: Limits) -> int:
     count = checks.integer("count", count, 1)
     limits.require("targets", count, f"count={count} targets are asked for")
@@ -128,6 +134,7 @@ KINDS: dict[str, Callable[..., _Built]] = {
     "periodic": _periodic,
     "clustered": _clustered,
     "random": _random,
+    "poisson": _poisson,
 }
 
 
@@ -152,6 +159,8 @@ def make_family(label: str, given: Any, limits: Limits, cwd: Path, domain: Domai
     checks.known_keys(section, options, [*kind_defaults(kind), "name"])
     if isinstance(options.get("path"), str) and options["path"]:
         options["path"] = str(cwd / Path(options["path"]).expanduser())
+    if domain != LINE:
+        limits = limits.for_dense_work()
     name = options.pop("name", None)
     if name is None:
         name = label
@@ -163,7 +172,7 @@ def make_family(label: str, given: Any, limits: Limits, cwd: Path, domain: Domai
         if len(built.members) > 1:
             names = [f"{name}_{number}" for number in range(len(built.members))]
         members = [
-            possibly_coinciding(centers, sizes, own_name, domain)
+            possibly_coinciding(centers, sizes, own_name, domain, built.merges)
             for (centers, sizes), own_name in zip(built.members, names, strict=True)
         ]
     except InputError as error:

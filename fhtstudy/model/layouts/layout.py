@@ -1,7 +1,8 @@
 """Where the targets are, and their sizes relative to each other."""
 
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +51,8 @@ class Layout:
     sizes: tuple[float, ...]
     name: str
     dimension: int = 1
+    # Whether targets that overlap form one, as those of `layout=poisson` do.
+    merges: bool = field(default=False, repr=False)
 
     def __init__(
         self,
@@ -75,7 +78,7 @@ class Layout:
     @cached_property
     def max_eps(self) -> float:
         """The targets are disjoint for eps below this."""
-        return self.arrangement.max_eps
+        return math.inf if self.merges else self.arrangement.max_eps
 
     @cached_property
     def _smallest_size(self) -> float:
@@ -98,13 +101,18 @@ class Layout:
         smallest = _SMALLEST_MEASURE ** (1 / self.dimension)
         if eps * self._smallest_size < smallest:
             raise checks.refuse("eps", eps, f"one that makes every radius at least {smallest:g}")
+        if self.merges:
+            return self.arrangement.merged_targets(eps)
         return self.arrangement.targets(eps)
 
 
-def possibly_coinciding(centers: Any, sizes: Any, name: Any, domain: Domain) -> Layout:
+def possibly_coinciding(
+    centers: Any, sizes: Any, name: Any, domain: Domain, merges: bool = False
+) -> Layout:
     """A layout for one value of an axis, where centres that coincide make its points invalid."""
     layout = object.__new__(Layout)
     _fill(layout, centers, sizes, name, domain)
+    object.__setattr__(layout, "merges", merges)
     return layout
 
 
@@ -116,15 +124,13 @@ def require_distinct(layout: Layout) -> None:
 
 
 def _fill(layout: Layout, centers: Any, sizes: Any, name: Any, domain: Domain) -> None:
-    positions = tuple(
-        parse_position(f"centers[{j}]", given, domain)
-        for j, given in enumerate(one_a_target("centers", centers))
-    )
+    positions = parse_centers(centers, domain)
     scales = (1.0,) * len(positions)
     if sizes is not None:
-        scales = tuple(
+        sizes = one_a_target("sizes", sizes)
+        scales = _plain_floats(sizes, above=0) or tuple(
             checks.number(f"sizes[{j}]", _only(given), checks.POSITIVE)
-            for j, given in enumerate(one_a_target("sizes", sizes))
+            for j, given in enumerate(sizes)
         )
     if len(scales) != len(positions):
         allowed = f"as many sizes as centers: the lengths are {len(scales)} and {len(positions)}"
@@ -133,6 +139,23 @@ def _fill(layout: Layout, centers: Any, sizes: Any, name: Any, domain: Domain) -
     object.__setattr__(layout, "sizes", scales)
     object.__setattr__(layout, "name", checks.text("name", name))
     object.__setattr__(layout, "dimension", domain.dimension)
+
+
+def parse_centers(given: Any, domain: Domain) -> tuple[Position, ...]:
+    centers = one_a_target("centers", given)
+    if domain.dimension == 1 and (plain := _plain_floats(centers, above=-math.inf)):
+        return plain
+    return tuple(parse_position(f"centers[{j}]", one, domain) for j, one in enumerate(centers))
+
+
+def _plain_floats(values: list[Any], above: float) -> tuple[float, ...]:
+    """The values if they are plain numbers in range, which is quick to see; or else nothing."""
+    if set(map(type, values)) <= {float, np.float64, int}:
+        numbers = np.array(values)
+        if numbers.dtype != object and ((numbers > above) & np.isfinite(numbers)).all():
+            # Adding zero turns -0.0 into 0.0.
+            return tuple((numbers + 0.0).tolist())
+    return ()
 
 
 def one_a_target(key: str, given: Any) -> list[Any]:

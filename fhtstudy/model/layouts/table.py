@@ -67,7 +67,9 @@ def read_targets(
 
     def read(keys: tuple[str, ...]) -> Table:
         try:
-            sheet = read_sheet(lines, partial(_known_columns, keys), int(limits.targets) + 1)
+            sheet = read_sheet(
+                lines, partial(_known_columns, keys), int(limits.most("targets")) + 1
+            )
             if sheet is None:
                 raise InputError(
                     f"{path} has no header: put a line that names the columns, such as "

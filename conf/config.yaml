@@ -8,6 +8,8 @@ defaults:
 
 # 1 for intervals on the line, 2 for discs on the torus.
 dimension: 1
+# The unit of length is half of this: period, or spacing for the mean spacing of the targets.
+scale: period
 
 # Each grid is a number, a list, lin:START:STOP:COUNT or log:START:STOP:COUNT.
 # null chooses one that suits the methods and quantities.

@@ -109,6 +109,10 @@ class Method(ABC):
     exact: ClassVar[bool] = False
     # The fields of Motion that it has been taught. A problem that sets another is refused.
     supports: ClassVar[frozenset[str]] = frozenset()
+    # Its time and memory are in proportion to the number of targets, so it may have more of them.
+    linear: ClassVar[bool] = False
+    # A key of UNITS for each option that is no pure number.
+    option_measures: ClassVar[dict[str, str]] = {}
 
     # The exact method on the same domain, which the registry hands to an approximate one.
     reference: "Method | None" = field(default=None, kw_only=True, compare=False, repr=False)
@@ -116,7 +120,7 @@ class Method(ABC):
     def __init_subclass__(cls) -> None:
         # What the parent's solver can do says nothing of the subclass's own.
         if "solver" in vars(cls):
-            for name in {"means", "supports"} - vars(cls).keys():
+            for name in {"means", "supports", "linear"} - vars(cls).keys():
                 setattr(cls, name, getattr(Method, name))
 
     @classmethod

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fhtstudy.methods.base import Method, Solver
+from fhtstudy.methods.scaling import solver_request, solver_unit
 from fhtstudy.model.domain import Domain
 from fhtstudy.model.geometry import Array, wrap
 from fhtstudy.model.problem import Estimate, Request, Start
@@ -22,12 +23,38 @@ def wrapped(start: Start, domain: Domain) -> Start:
 
 def evaluate(method: Method, solver: Solver, name: str, request: Request) -> Estimate:
     """One quantity as users see it: any position is allowed, and targets are in their order."""
-    row, targets = quantity_named(name), solver.targets
+    row = quantity_named(name)
+    estimate = _evaluate(method, solver, row, solver_request(request, solver.problem))
+    estimate = _in_study_units(estimate, solver, row, request)
+    if row.follows_start and not row.may_be_infinite and np.isinf(estimate.value).any():
+        advice = f"a lower {row.dim}" if row.dim else "larger targets"
+        solver.warn(f"a {row.long_name} is too large for a floating-point number: ask for {advice}")
+    return estimate
+
+
+def evaluate_at(solver: Solver, row: Quantity, positions: Array) -> Estimate:
+    """A quantity that is a function of position, at any positions."""
+    estimate = _evaluate_at(solver, row, positions / solver.targets.half_period)
+    return _in_study_units(estimate, solver, row, Request())
+
+
+def _in_study_units(
+    estimate: Estimate, solver: Solver, row: Quantity, request: Request
+) -> Estimate:
+    if solver.targets.half_period != 1:
+        with np.errstate(over="ignore"):
+            unit = solver_unit(row.measures, solver.targets.half_period, solver.s, request)
+            estimate = Estimate(*(None if part is None else part * unit for part in estimate))
+    return estimate
+
+
+def _evaluate(method: Method, solver: Solver, row: Quantity, request: Request) -> Estimate:
+    targets = solver.targets
     if not row.follows_start and not row.dim and not row.reads:
         return row.compute(solver, None, None)
     shape = shape_of(row, request, method, targets.domain, len(targets))
     if row.dim == POSITION:
-        at_positions = evaluate_at(solver, row, request.positions(targets.domain))
+        at_positions = _evaluate_at(solver, row, request.positions(targets.domain))
         return Estimate(*(part.reshape(shape) for part in at_positions))
 
     start = request.start if row.follows_start else None
@@ -40,15 +67,10 @@ def evaluate(method: Method, solver: Solver, name: str, request: Request) -> Est
     grid = next(map(request.grid, row.grids(targets.domain)), None)
     # A time may be beyond all measure of the mean, and a power of the mean out of range.
     with np.errstate(over="ignore", invalid="ignore"):
-        estimate = row.compute(solver, wrapped(start, targets.domain), grid)
-    if not row.may_be_infinite and np.isinf(estimate.value).any():
-        advice = f"a lower {row.dim}" if row.dim else "larger targets"
-        solver.warn(f"a {row.long_name} is too large for a floating-point number: ask for {advice}")
-    return estimate
+        return row.compute(solver, wrapped(start, targets.domain), grid)
 
 
-def evaluate_at(solver: Solver, row: Quantity, positions: Array) -> Estimate:
-    """A quantity that is a function of position, at any positions."""
+def _evaluate_at(solver: Solver, row: Quantity, positions: Array) -> Estimate:
     value, error = np.full(len(positions), row.inside), np.zeros(len(positions))
     off = solver.problem.arrived(positions) < 0
     if off.any():

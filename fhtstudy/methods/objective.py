@@ -6,6 +6,7 @@ import numpy as np
 
 from fhtstudy.methods.base import Method, gives
 from fhtstudy.methods.evaluation import evaluate
+from fhtstudy.methods.scaling import make_solver, solver_start
 from fhtstudy.model.domain import Domain
 from fhtstudy.model.objective import Objective
 from fhtstudy.model.problem import Estimate, Problem
@@ -28,7 +29,7 @@ def objective_at(
 ) -> tuple[Estimate, list[str]]:
     """Its value at the order s, and the solver's concerns."""
     motion = replace(problem.motion, s=max(s, NEARLY_ZERO))
-    solver = method.solver(replace(problem, motion=motion), 0)
+    solver = make_solver(method, replace(problem, motion=motion), 0)
     request = objective.request(problem.targets.domain)
     estimate = evaluate(method, solver, request.quantities[0], request)
     return Estimate(*(float(np.ravel(part)[0]) for part in estimate)), solver.concerns
@@ -38,8 +39,11 @@ def why_zero(objective: Objective, problem: Problem) -> str:
     """Why an objective is 0 for every s, so that no s is best; or else nothing."""
     if problem.motion.reactivity < np.inf:
         return ""
-    if objective.start is not None:
-        cause = "the start is inside a target" if problem.holder(objective.start) >= 0 else ""
+    if problem.targets.covered == 1:
+        cause = "the targets cover everything: lower grid.eps"
+    elif objective.start is not None:
+        is_inside = problem.holder(solver_start(objective.start, problem)) >= 0
+        cause = "the start is inside a target" if is_inside else ""
     elif objective.name == "reset":
         cause = "resetting to a new uniform start ever faster finds a target at once: give "
         cause += "optimum.start"

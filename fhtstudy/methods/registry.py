@@ -59,6 +59,14 @@ def make_method(label: Any, options: Any, limits: Limits, domain: Domain = LINE)
     return method
 
 
+def limits_for(methods: Mapping[str, Method], limits: Limits, domain: Domain) -> Limits:
+    """With the limit on targets that suits all these methods, which are by label."""
+    dense = [label for label, method in methods.items() if not method.linear]
+    if domain != LINE:
+        return limits.for_dense_work(f"the {domain.name}")
+    return limits.for_dense_work(f"method={dense[0]}") if dense else limits
+
+
 def reference_method(domain: Domain, **options: Any) -> Method:
     """What the errors of the approximate methods are measured against."""
     return METHODS_ON[domain][Spectral.kind](**REFERENCE_OPTIONS | options)

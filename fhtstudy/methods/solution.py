@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from fhtstudy.methods.base import Method, gives
 from fhtstudy.methods.evaluation import evaluate, evaluate_at
 from fhtstudy.methods.registry import not_offered
+from fhtstudy.methods.scaling import make_solver, predicted_seconds
 from fhtstudy.methods.threads import one_blas_thread
 from fhtstudy.model import checks
 from fhtstudy.model.axes import AXES
@@ -17,7 +18,7 @@ from fhtstudy.model.geometry import Array
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.positions import parse_start
 from fhtstudy.model.problem import Estimate, Problem, Request
-from fhtstudy.model.quantities import MOMENT_ORDERS, QUANTITIES, parse_orders
+from fhtstudy.model.quantities import MOMENT_ORDERS, QUANTITIES, parse_orders, refuse_by_target
 from fhtstudy.model.wording import errors_for_python, for_python, warn_caller
 
 StartLike = str | float | Sequence[float]
@@ -55,11 +56,11 @@ class Solution:
     """
 
     def __init__(
-        self, problem: Problem, method: Method, seed: int, limits: Limits, where: str
+        self, problem: Problem, method: Method, seed: int, limits: Limits, where: str, merges: bool
     ) -> None:
         self._method, self._limits, self._where = method, limits, where
-        self._domain = problem.targets.domain
-        self._solver = method.solver(problem, seed)
+        self._problem, self._domain, self._merges = problem, problem.targets.domain, merges
+        self._solver = make_solver(method, problem, seed)
         self._reported = 0
         mean = self._evaluate("mean")
         self.mean, self.mean_error = float(mean.value), float(mean.error)
@@ -200,7 +201,9 @@ class Solution:
         return estimate
 
     def _admit(self, request: Request) -> None:
-        method, problem, (quantity,) = self._method, self._solver.problem, request.quantities
+        method, problem, (quantity,) = self._method, self._problem, request.quantities
+        if self._merges:
+            refuse_by_target([quantity])
         if not gives(method, quantity, problem.s):
             raise InputError(
                 f"method={method.kind} does not offer {quantity} at s={problem.s}: "
@@ -208,7 +211,7 @@ class Solution:
             )
         if method.stochastic:
             with errors_for_python([method.kind]):
-                seconds = method.cost(problem, request)
+                seconds = predicted_seconds(method, problem, request)
                 method.refuse_endless(problem, seconds, self._where, self._limits)
 
     def _report(self) -> None:

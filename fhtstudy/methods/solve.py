@@ -6,14 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fhtstudy.methods.registry import make_method, require_support
+from fhtstudy.methods.registry import limits_for, make_method, require_support
 from fhtstudy.methods.solution import Solution
 from fhtstudy.model import checks
+from fhtstudy.model.domain import Domain
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.grids import coordinate
 from fhtstudy.model.layouts.arguments import layout_nodes
 from fhtstudy.model.layouts.families import Family, make_family
-from fhtstudy.model.layouts.layout import Layout, require_distinct
+from fhtstudy.model.layouts.layout import SCALES, Layout, require_distinct
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.motion import motion_settings, parse_motion
 from fhtstudy.model.positions import parse_domain
@@ -30,6 +31,7 @@ def solve(
     motion: Mapping[str, float] | None = None,
     reactivity: float = math.inf,
     dimension: int | None = None,
+    scale: str = "period",
     seed: int = 0,
     limits: Mapping[str, float] | None = None,
     **options: float | str | None,
@@ -57,6 +59,9 @@ def solve(
         On the line, the rate of absorption inside a target; by default infinite.
     dimension : {1, 2}, optional
         For a layout by name: 1, the default, for the line, or 2 for the torus.
+    scale : {"period", "spacing"}
+        What the unit of length is half of: the period, or the mean spacing of the targets. `eps`,
+        starts, times, rates and the motion refer to it. The layout's own centres do not.
     seed : int
         Of the random numbers of "mc" and "wos".
     limits : mapping, optional
@@ -91,7 +96,11 @@ def solve(
     """
     with errors_for_python([str(method)]):
         bounds = Limits.from_mapping(limits)
-        family = _one_layout(layout, dimension, bounds)
+        nodes, dimension = layout_nodes(layout, dimension)
+        domain = parse_domain(dimension)
+        solver = make_method(method, options, bounds, domain)
+        family = _one_layout(layout, nodes, domain, limits_for({method: solver}, bounds, domain))
+        family = family.in_scale(checks.choice("scale", scale, SCALES))
         (chosen,) = family.members
         if eps is None and family.has_radii:
             eps = 1.0
@@ -99,23 +108,20 @@ def solve(
         given = motion_settings({"motion": motion, "reactivity": reactivity})
         moving = replace(parse_motion(given), s=s)
         problem = Problem(chosen.targets(eps), moving)
-        solver = make_method(method, options, bounds, chosen.domain)
-        require_support(method, solver, moving, chosen.domain)
+        require_support(method, solver, moving, domain)
         seed = checks.integer("seed", seed, 0)
     for note in family.notes:
         warn_caller(note)
-    return Solution(problem, solver, seed, bounds, f"s={s}, eps={eps}")
+    return Solution(problem, solver, seed, bounds, f"s={s}, eps={eps}", chosen.merges)
 
 
-def _one_layout(given: Any, dimension: Any, limits: Limits) -> Family:
-    if isinstance(given, Layout) and dimension in (None, given.dimension):
+def _one_layout(given: Any, nodes: dict[str, Any], domain: Domain, limits: Limits) -> Family:
+    if isinstance(given, Layout):
         count = len(given.centers)
         limits.require("targets", count, f"the layout has {count} targets")
         return Family(given.name, [given], {})
-    nodes, dimension = layout_nodes(given, dimension)
-    domain = parse_domain(dimension)
-    families = [make_family(*entry, limits, Path.cwd(), domain) for entry in nodes.items()]
-    count = sum(len(family.members) for family in families)
+    families = [make_family(*entry, limits, Path.cwd(), domain, 0) for entry in nodes.items()]
+    count = sum(family.size for family in families)
     if count != 1:
         raise InputError(f"solve takes one layout, and was given {count}: use sweep for several.")
     require_distinct(families[0].members[0])

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,6 +21,8 @@ class Targets(ABC):
     radii: Array
     # The place of each target in the user's list.
     listed_as: Indices
+    # In the study's unit of length. The centres and radii are in units of this.
+    half_period: float = field(default=1.0, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.radii)

@@ -1,6 +1,6 @@
 """Bounds that stop a slip of the finger before it takes the machine."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from fhtstudy.model import checks
@@ -29,9 +29,11 @@ class Limits:
             **{key: checks.number(f"limits.{key}", values[key], checks.POSITIVE) for key in values}
         )
 
-    def for_dense_work(self) -> "Limits":
-        """Those for work that grows faster than the number of targets."""
-        return replace(self, targets=self.targets or _DENSE_TARGETS)
+    def for_dense_work(self, cause: str) -> "Limits":
+        """Those for work that grows faster than the number of targets, on account of `cause`."""
+        if self.targets is not None:
+            return self
+        return _DenseLimits(**asdict(self) | {"targets": _DENSE_TARGETS, "cause": cause})
 
     def most(self, name: str) -> float:
         return getattr(self, name) or _LINEAR_TARGETS
@@ -44,3 +46,13 @@ class Limits:
                 f"{subject}, which is over limits.{name}={limit:.10g}. "
                 f"{advice}, or raise that limit."
             )
+
+
+@dataclass(frozen=True)
+class _DenseLimits(Limits):
+    cause: str = ""
+
+    def require(self, name: str, amount: float, subject: str, advice: str = "Ask for less") -> None:
+        if name == "targets":
+            advice = f"That is for {self.cause}, whose cost outgrows the targets. {advice}"
+        super().require(name, amount, subject, advice)

@@ -13,6 +13,7 @@ import numpy as np
 from fhtstudy.model import checks
 from fhtstudy.model.axes import AXES
 from fhtstudy.model.domain import Domain, Targets
+from fhtstudy.model.errors import InputError
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.problem import Estimate, Start
 from fhtstudy.model.units import UNITS
@@ -295,6 +296,16 @@ def rows_for(names: Iterable[str], domain: Domain) -> tuple[str, ...]:
 
 def follows_start(names: Iterable[str]) -> bool:
     return any(QUANTITIES[name].follows_start for name in names if name != OPTIMUM)
+
+
+def refuse_by_target(names: Iterable[str]) -> None:
+    """For a layout whose targets merge, refuse whatever has a value for each of them."""
+    for name in names:
+        if name != OPTIMUM and QUANTITIES[name].dim == "target":
+            raise InputError(
+                f"layout=poisson does not offer {name}, as its targets that overlap form one: "
+                "use layout=random, whose targets stay apart."
+            )
 
 
 def parse_orders(given: Any) -> tuple[int, ...]:

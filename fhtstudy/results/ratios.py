@@ -25,7 +25,9 @@ def relative_time(mean: Any, s: Any, density: Any, brownian: Any) -> Any:
 
 def paper_unit(targets: Segments) -> float:
     """The Brownian mean over starts outside the targets, by which the paper divides."""
-    return brownian_mean(targets) / (1 - targets.covered)
+    if targets.covered == 1:
+        return 0.0
+    return brownian_mean(targets) * targets.half_period**2 / (1 - targets.covered)
 
 
 def objective_names(dataset: xr.Dataset) -> tuple[str, str]:

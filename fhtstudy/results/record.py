@@ -12,7 +12,7 @@ from fhtstudy.methods.base import traits
 from fhtstudy.methods.registry import METHODS
 from fhtstudy.model.domain import Domain
 from fhtstudy.model.errors import InputError
-from fhtstudy.model.layouts.layout import Layout, possibly_coinciding
+from fhtstudy.model.layouts.layout import Layout, half_period, possibly_coinciding, with_scale
 from fhtstudy.model.line import LINE
 from fhtstudy.model.motion import Motion, motion_settings, parse_motion
 from fhtstudy.model.objective import OPTIMUM_DEFAULTS, Objective, parse_objective
@@ -37,6 +37,10 @@ class Record:
     def settings(self) -> dict[str, Any]:
         """By config key, those that had one value in its study."""
         return self._mapping("settings")
+
+    @property
+    def scale(self) -> str:
+        return self.settings.get("scale", "period")
 
     @property
     def swept(self) -> dict[str, Any]:
@@ -100,7 +104,10 @@ def layout_at(one: xr.Dataset) -> Layout | None:
     if not held.any():
         return None
     centers = domain.positions(*(one[CENTERS[axis]].values[held] for axis in domain.coordinates))
-    return possibly_coinciding(centers, one["size"].values[held], "stored", domain)
+    scale, sizes = Record(one).scale, one["size"].values[held]
+    centers = centers / half_period(scale, len(sizes), domain.dimension)
+    # Where its targets overlap, a result has values only if they merge.
+    return with_scale(possibly_coinciding(centers, sizes, "stored", domain, domain == LINE), scale)
 
 
 def stored_layout(dataset: xr.Dataset, name: str, at: Mapping[str, Any]) -> dict[str, Any] | None:

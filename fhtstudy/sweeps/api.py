@@ -45,6 +45,7 @@ def sweep(
     motion: Mapping[str, Grid] | None = None,
     reactivity: Grid = math.inf,
     dimension: int | Iterable[int] | None = None,
+    scale: str = "period",
     x: Grid | None = None,
     y: Grid | None = None,
     t: Grid | None = None,
@@ -94,6 +95,9 @@ def sweep(
         On the line, the rate of absorption inside a target; by default infinite.
     dimension : {1, 2} or both, optional
         For layouts by name: 1, the default, for the line, or 2 for the torus.
+    scale : {"period", "spacing"}
+        What the unit of length is half of: the period, or the mean spacing of the targets. All
+        refers to it but the layouts' own centres and radii.
     x, y : grid, optional
         Starts for "profile". Only the torus has `y`.
     t : grid, optional
@@ -169,6 +173,7 @@ def sweep(
         config = {
             "dimension": dimension,
             "layout": layouts,
+            "scale": scale,
             "method": _with_options(nodes, options),
             "grid": grid,
             "quantities": quantities,

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from fhtstudy.methods.registry import reference_method
+from fhtstudy.methods.scaling import predicted_seconds
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.grids import spread
 from fhtstudy.sweeps.case import Case
@@ -39,7 +40,7 @@ def point_costs(study: Study, case: Case) -> Array:
 
 def _point_cost(study: Study, case: Case, s: float, eps: float) -> float:
     problem, method = case.problem(s, eps), case.method
-    seconds = sum(method.cost(problem, request) for request in case.requests)
+    seconds = sum(predicted_seconds(method, problem, request) for request in case.requests)
     method.refuse_endless(problem, seconds, f"s={s:g}, eps={eps:g}", study.limits)
     return seconds
 
@@ -63,10 +64,10 @@ def curve_cost(case: Case, eps: float) -> float:
     domain, method = case.layout.domain, case.method
     request = case.objective.request(domain)
     if method.stochastic:
-        return reference_method(domain).cost(case.problem(1.0, eps), request)
+        return predicted_seconds(reference_method(domain), case.problem(1.0, eps), request)
     problem = case.problem(0.5, eps)
     methods = [method] if method.exact else [method, reference_method(domain)]
-    return _SOLVES_A_CURVE * sum(one.cost(problem, request) for one in methods)
+    return _SOLVES_A_CURVE * sum(predicted_seconds(one, problem, request) for one in methods)
 
 
 def refuse_endless(study: Study) -> None:

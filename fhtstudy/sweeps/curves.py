@@ -11,6 +11,7 @@ from fhtstudy.analysis.optimum.curve import Piece
 from fhtstudy.methods.base import Means, Method, Points
 from fhtstudy.methods.objective import NEARLY_ZERO, objective_at
 from fhtstudy.methods.registry import reference_method
+from fhtstudy.methods.scaling import means_at
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.objective import Objective
@@ -131,7 +132,7 @@ class _Sampler:
         new = [s for s in orders if s not in self._samples]
         if new and self.objective.is_plain_mean and not self.case.motion.changed:
             points = Points(self.case.layout, np.array(new), np.full(len(new), self.eps))
-            self.take(points.s, self.method.means([points])[0])
+            self.take(points.s, means_at(self.method, [points])[0])
             new = [s for s in new if s not in self._samples]
         for s in new:
             problem = self.case.problem(s, self.eps)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fhtstudy.methods.sampling import SamplingMethod, Strategy
+from fhtstudy.methods.scaling import solver_request
 from fhtstudy.model.geometry import Array
 from fhtstudy.sweeps.cache import Cache, folder_key
 from fhtstudy.sweeps.case import Case
@@ -143,9 +144,14 @@ class Plan:
         """Hand out the next round of a point's trials or, if there is none, its finishing."""
         case, key = task.case, (task.case, task.points.tobytes())
         finishing = PointsTask(case, task.points, _FINISHING_SECONDS, self._trials[key])
+        if case.problem(*task.points[0].tolist()).targets.covered == 1:
+            # Its cost was only interpolated, and it needs no trials.
+            self._ready.appendleft(finishing)
+            return
         solver = finishing.sampler()
         method, problem = solver.method, solver.problem
-        wanted = (one for request in case.requests for one in method.strategies(problem, request))
+        requests = (solver_request(request, problem) for request in case.requests)
+        wanted = (one for request in requests for one in method.strategies(problem, request))
         parts = solver.missing_parts(list(dict.fromkeys(wanted)))
         self._out[key] = len(parts)
         for part in parts:

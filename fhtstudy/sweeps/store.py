@@ -67,7 +67,7 @@ class Store:
         where, count = (*outer, number), len(layout.centers)
         values["ensemble"][where] = case.family
         values["size"][where][:count] = layout.sizes
-        columns = np.reshape(layout.centers, (count, -1)).T
+        columns = np.reshape(layout.centers, (count, -1)).T * layout.half_period
         for axis, column in zip(layout.domain.coordinates, columns, strict=True):
             values[schema.CENTERS[axis]][where][:count] = column
 
@@ -83,7 +83,7 @@ class Store:
         for j, value in enumerate(eps.tolist()):
             if value >= layout.max_eps:
                 reason = layout.overlap_reason()
-            elif objective.is_plain_mean:
+            elif objective.is_plain_mean and not layout.merges:
                 reason = ""
             elif not case.has_curve:
                 reason = f"{case.label} cannot give {objective}, at every s"

@@ -39,6 +39,8 @@ class Study:
     quantities: tuple[str, ...] = ()
     # By axis: s, eps, and those that the quantities use.
     grids: dict[str, NDArray[Any]] = field(default_factory=dict)
+    # On the choice of those.
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def layouts(self) -> list[Layout]:
@@ -122,6 +124,8 @@ class Study:
             for objective in dict.fromkeys(case.objective for case in self.cases):
                 settings |= objective.settings
         settings |= first.motion.settings
+        if first.layout.scale != "period":
+            settings["scale"] = first.layout.scale
         varying = {axis.key for axis in self.axes}
         return {key: value for key, value in settings.items() if key not in varying}
 

@@ -12,6 +12,7 @@ import numpy as np
 from fhtstudy.methods.base import Means, Points, Solver, gives
 from fhtstudy.methods.evaluation import evaluate
 from fhtstudy.methods.sampling import Part, SamplingSolver
+from fhtstudy.methods.scaling import make_solver, means_at
 from fhtstudy.methods.threads import one_blas_thread
 from fhtstudy.model.axes import GRID
 from fhtstudy.model.errors import Status, StudyError
@@ -91,8 +92,8 @@ class Task(ABC):
 
     def sampler(self) -> SamplingSolver:
         """The solver of a stochastic task's one point."""
-        solver = self.case.method.solver(
-            self.case.problem(*self.points[0].tolist()), self.case.seed
+        solver = make_solver(
+            self.case.method, self.case.problem(*self.points[0].tolist()), self.case.seed
         )
         assert isinstance(solver, SamplingSolver)
         return solver
@@ -139,7 +140,9 @@ class PointsTask(Task):
             s, eps = self.points[index].tolist()
             try:
                 problem = Problem(targets_at(eps), replace(case.motion, s=s))
-                solver = self.sampler() if self.trials else case.method.solver(problem, case.seed)
+                solver = (
+                    self.sampler() if self.trials else make_solver(case.method, problem, case.seed)
+                )
                 _fill(row, case, solver)
                 status = Status.WARNING if solver.concerns else Status.OK
                 reason = "; ".join(solver.concerns)
@@ -235,7 +238,7 @@ def _means_ahead(batch: list[Task]) -> dict[int, _Ahead]:
     for by_place in wanted.values():
         method, began = batch[min(by_place)].case.method, time.perf_counter()
         try:
-            found = method.means(list(by_place.values()))
+            found = means_at(method, list(by_place.values()))
         except Exception as error:
             if came_from_signal(error):
                 raise

@@ -109,7 +109,7 @@ def check_jobs(
 
 def _study_config(values: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
     # A whole config of a user's may come from before there were these keys.
-    later = ("dimension", "motion", *DEFAULTS)
+    later = ("dimension", "scale", "motion", *DEFAULTS)
     if missing := [key for key in _KEYS if key not in (*values, *GROUPS, *later)]:
         raise InputError(f"the config has no {missing[0]}: start it with `defaults: [config]`.")
     if "experiment" in values:

@@ -21,6 +21,7 @@ class SteppedMethod(SamplingMethod):
     kind = "mc"
     offers = LAW | {"mean", "profile", "splitting", "samples", "path", "optimum"}
     largest_part = 1 << 16
+    option_measures: ClassVar[dict[str, str]] = {"dt": "time"}
     # Walk on spheres on the same domain, which is named when this method would take too long.
     stepless: ClassVar[SamplingMethod]
 

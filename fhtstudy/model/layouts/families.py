@@ -1,6 +1,7 @@
 """The kinds of layout that a config can describe."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from inspect import signature
 from pathlib import Path
@@ -12,7 +13,14 @@ from fhtstudy.model import checks
 from fhtstudy.model.domain import Domain
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.geometry import PERIOD
-from fhtstudy.model.layouts.layout import Layout, one_a_target, parse_centers, possibly_coinciding
+from fhtstudy.model.layouts.layout import (
+    Layout,
+    half_period,
+    one_a_target,
+    parse_centers,
+    possibly_coinciding,
+    with_scale,
+)
 from fhtstudy.model.layouts.table import read_targets
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.line import LINE
@@ -32,12 +40,13 @@ NAMED_LAYOUTS: dict[str, dict[str, Any]] = {
 
 
 class _Built(NamedTuple):
-    # The centres and sizes of each member.
-    members: list[tuple[Any, Any]]
+    # The centres and sizes of each member, which may be drawn as they are asked for.
+    members: Iterable[tuple[Any, Any]]
     notes: tuple[str, ...] = ()
     # Whether the sizes are radii, which stand as they are at eps = 1.
     has_radii: bool = False
     merges: bool = False
+    size: int = 1
 
 
 class Family(NamedTuple):
@@ -49,6 +58,17 @@ class Family(NamedTuple):
     options: dict[str, Any]
     notes: tuple[str, ...] = ()
     has_radii: bool = False
+    # The number of members that it has in full.
+    size: int = 1
+
+    def in_scale(self, scale: str) -> "Family":
+        """With the same geometry, so that radii are in the new unit."""
+        members = self.members
+        if self.has_radii:
+            (one,) = members
+            sizes = np.multiply(one.sizes, half_period(scale, len(one.sizes), one.dimension))
+            members = [possibly_coinciding(one.centers, sizes, one.name, one.domain)]
+        return self._replace(members=[with_scale(member, scale) for member in members])
 
 
 def _custom(
@@ -109,7 +129,9 @@ def _random(
     ensemble = checks.integer("ensemble", ensemble, 1)
     limits.require("grid_points", ensemble * count, f"ensemble={ensemble} has that many targets")
     streams = (np.random.default_rng([seed, member]) for member in range(ensemble))
-    return _Built([(domain.scatter(rng, count, separation), None) for rng in streams])
+    return _Built(
+        ((domain.scatter(rng, count, separation), None) for rng in streams), size=ensemble
+    )
 
 
 def _poisson(
@@ -152,15 +174,23 @@ def layout_kind(label: str, given: Any) -> str:
     return checks.choice(f"layout.{label}.kind", kind, KINDS)
 
 
-def make_family(label: str, given: Any, limits: Limits, cwd: Path, domain: Domain = LINE) -> Family:
-    """What the config node `layout.<label>` describes. Its members' centres may coincide."""
+def make_family(
+    label: str,
+    given: Any,
+    limits: Limits,
+    cwd: Path,
+    domain: Domain = LINE,
+    enough: float = math.inf,
+) -> Family:
+    """What the config node `layout.<label>` describes. Its members' centres may coincide.
+
+    An ensemble stops short once it has more than `enough` targets.
+    """
     section, kind = f"layout.{label}", layout_kind(label, given)
     options = kind_defaults(kind) | {key: given[key] for key in given if key != "kind"}
     checks.known_keys(section, options, [*kind_defaults(kind), "name"])
     if isinstance(options.get("path"), str) and options["path"]:
         options["path"] = str(cwd / Path(options["path"]).expanduser())
-    if domain != LINE:
-        limits = limits.for_dense_work()
     name = options.pop("name", None)
     if name is None:
         name = label
@@ -168,17 +198,16 @@ def make_family(label: str, given: Any, limits: Limits, cwd: Path, domain: Domai
         name = str(name)
     try:
         built = KINDS[kind](domain, limits, **options)
-        names = [name]
-        if len(built.members) > 1:
-            names = [f"{name}_{number}" for number in range(len(built.members))]
-        members = [
-            possibly_coinciding(centers, sizes, own_name, domain, built.merges)
-            for (centers, sizes), own_name in zip(built.members, names, strict=True)
-        ]
+        members: list[Layout] = []
+        for number, (centers, sizes) in enumerate(built.members):
+            own_name = f"{name}_{number}" if built.size > 1 else name
+            members.append(possibly_coinciding(centers, sizes, own_name, domain, built.merges))
+            if len(members) * len(members[0].centers) > enough:
+                break
     except InputError as error:
         raise InputError(f"{section}.{error}") from None
     for member in members:
         count = len(member.centers)
         limits.require("targets", count, f"layout {member.name} has {count} targets")
     notes = tuple(f"{section}.{note}" for note in built.notes)
-    return Family(name, members, {"kind": kind, **options}, notes, built.has_radii)
+    return Family(name, members, {"kind": kind, **options}, notes, built.has_radii, built.size)

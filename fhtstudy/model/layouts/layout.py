@@ -1,8 +1,9 @@
 """Where the targets are, and their sizes relative to each other."""
 
+import copy
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,8 @@ from fhtstudy.model.domain import Arrangement, Domain, Position
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.positions import DOMAINS, parse_domain, parse_position
 
+# What the unit of length is half of: the period, or the mean spacing of the targets.
+SCALES = ("period", "spacing")
 # The mean can be as large as the inverse of a target's measure, and must stay a float.
 _SMALLEST_MEASURE = 1e-300
 
@@ -53,6 +56,8 @@ class Layout:
     dimension: int = 1
     # Whether targets that overlap form one, as those of `layout=poisson` do.
     merges: bool = field(default=False, repr=False)
+    # It sets the unit of eps. The centres are in units of half the period whatever it is.
+    scale: str = field(default="period", repr=False)
 
     def __init__(
         self,
@@ -75,10 +80,15 @@ class Layout:
         """For the solvers: the centres and sizes as sorted arrays."""
         return self.domain.arrange(np.array(self.centers), np.array(self.sizes))
 
-    @cached_property
+    @property
+    def half_period(self) -> float:
+        """In the unit of eps."""
+        return half_period(self.scale, len(self.centers), self.dimension)
+
+    @property
     def max_eps(self) -> float:
         """The targets are disjoint for eps below this."""
-        return math.inf if self.merges else self.arrangement.max_eps
+        return math.inf if self.merges else self.arrangement.max_eps * self.half_period
 
     @cached_property
     def _smallest_size(self) -> float:
@@ -98,12 +108,26 @@ class Layout:
         """For the solvers: the targets at one eps, of the type that the domain has."""
         if eps >= self.max_eps:
             raise InputError(f"eps={eps} is not allowed, since {self.overlap_reason()}.")
-        smallest = _SMALLEST_MEASURE ** (1 / self.dimension)
+        smallest = _SMALLEST_MEASURE ** (1 / self.dimension) * self.half_period
         if eps * self._smallest_size < smallest:
             raise checks.refuse("eps", eps, f"one that makes every radius at least {smallest:g}")
-        if self.merges:
-            return self.arrangement.merged_targets(eps)
-        return self.arrangement.targets(eps)
+        make = self.arrangement.merged_targets if self.merges else self.arrangement.targets
+        if self.scale == "period":
+            return make(eps)
+        return replace(make(eps / self.half_period), half_period=self.half_period)
+
+
+def half_period(scale: str, count: Any, dimension: int) -> Any:
+    """In the unit of length that a scale gives to `count` targets."""
+    return count ** (1 / dimension) if scale == "spacing" else 1.0
+
+
+def with_scale(layout: Layout, scale: str) -> Layout:
+    if scale == layout.scale:
+        return layout
+    changed = copy.copy(layout)
+    object.__setattr__(changed, "scale", scale)
+    return changed
 
 
 def possibly_coinciding(

@@ -94,6 +94,7 @@ class Layouts:
         self.families: dict[str, dict[Contribution, FamilyOptions]] = defaultdict(dict)
         self.owners: dict[str, set[str]] = defaultdict(set)
         given = {key: None for part in parts for key in part.axes if key.startswith("layout.")}
+        _require_merging_alike(parts)
         reshaped = _names_with_several_geometries(parts)
         if not given and not reshaped:
             return
@@ -186,6 +187,21 @@ def _follows(key: str, axis: str, families: list[FamilyOptions]) -> bool:
         one.options.get(key, {}).keys() == set(map(identity, one.part.values(axis)))
         for one in families
     )
+
+
+def _require_merging_alike(parts: Sequence[Contribution]) -> None:
+    """The same centres are other targets if those that overlap form one."""
+    merges: dict[str, bool] = {}
+    for part in parts:
+        for run in part.runs:
+            for label, node in run.get("layout", {}).items():
+                own, swept = node["kind"] == "poisson", run.get("swept", {})
+                is_apart = swept.keys() & {"experiment", f"layout.{label}.kind"}
+                if not is_apart and merges.setdefault(node["name"], own) != own:
+                    raise InputError(
+                        f"layout={node['name']} has two geometries, of which one is of the kind "
+                        f"poisson, in {part.source} and an earlier result. {GIVE_NAMES}"
+                    )
 
 
 def _names_with_several_geometries(parts: Sequence[Contribution]) -> set[str]:

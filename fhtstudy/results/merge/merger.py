@@ -31,6 +31,7 @@ def merge(results: Mapping[str, xr.Dataset], limits: Limits) -> xr.Dataset:
     """`results` are keyed by what to call them in a message."""
     known = known_on_each_domain()
     parts = [Contribution(source, dataset, known) for source, dataset in results.items()]
+    _require_one_scale(parts)
     axes = Axes(parts)
     variables = schema.with_settings(_variables(parts), list(axes.keys.values()))
     size = schema.byte_count((variable.dims for variable in variables.values()), axes.sizes)
@@ -47,6 +48,15 @@ def merge(results: Mapping[str, xr.Dataset], limits: Limits) -> xr.Dataset:
         merged = trimmed(merged, (merged.t.values[axes.unions["t"].positions(t)] for t in given))
     _note_gaps(merged)
     return merged
+
+
+def _require_one_scale(parts: list[Contribution]) -> None:
+    sources = {Record(part.dataset).scale: part.source for part in parts}
+    if len(sources) > 1:
+        raise InputError(
+            f"{sources['spacing']} has scale=spacing and {sources['period']} has scale=period, so "
+            "their numbers are in different units: keep the two apart."
+        )
 
 
 def _variables(parts: list[Contribution]) -> dict[str, schema.Variable]:

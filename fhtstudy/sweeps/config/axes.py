@@ -126,7 +126,7 @@ def _of_layout(
                 if depth > 1 and isinstance(element, list):
                     for k, part in enumerate(element):
                         yield from _number((*path, j, k), part, limits)
-                elif not _is_column_entry(element):
+                elif type(element) is not float and not _is_column_entry(element):
                     yield from _number((*path, j), element, limits)
 
 

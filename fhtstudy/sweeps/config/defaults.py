@@ -12,7 +12,7 @@ from fhtstudy.model.quantities import OPTIMUM, QUANTITIES, quantity_names, rows_
 from fhtstudy.sweeps.study import Study
 
 # Targets times values of eps, up to which the optimum is computed unasked.
-_QUICK_OPTIMUM = 400
+QUICK_OPTIMUM = 400
 _OPTIMUM_EPS = [1e-2, 1e-3, 1e-4]
 
 
@@ -49,15 +49,31 @@ def _implied(study: Study, quick: bool) -> list[str]:
         case.objective.is_plain_mean for case in study.cases
     ):
         return [*names, OPTIMUM]
+    if not names and _suits_optimum(study, quick) and _optimum_effort(study) <= QUICK_OPTIMUM:
+        return [OPTIMUM]
+    return names
+
+
+def _suits_optimum(study: Study, quick: bool) -> bool:
+    return quick and study.config["quantities"] is None and "s" not in study.config["grid"]
+
+
+def _optimum_effort(study: Study) -> int:
     # A disc takes several times the unknowns of an interval.
     unknowns: Counter[tuple[int, ...]] = Counter()
     for case in study.cases[:: len(study.methods)]:
         unknowns[case.index] += len(case.layout.centers) * case.layout.dimension**2
     eps = study.config["grid"].get("eps", _OPTIMUM_EPS)
-    effort = max(unknowns.values()) * grid_length("grid.eps", eps, study.limits)
-    if quick and not names and "s" not in study.config["grid"] and effort <= _QUICK_OPTIMUM:
-        return [OPTIMUM]
-    return names
+    return max(unknowns.values()) * grid_length("grid.eps", eps, study.limits)
+
+
+def notes_on(study: Study, quantities: tuple[str, ...], quick: bool) -> tuple[str, ...]:
+    if quantities == ("mean",) and _suits_optimum(study, quick):
+        return (
+            "s_opt is left out, as it would take long for this many targets: to have it, give "
+            "quantities=[optimum]",
+        )
+    return ()
 
 
 def choose_grids(study: Study, quantities: tuple[str, ...], quick: bool) -> dict[str, Any]:
@@ -77,7 +93,8 @@ def choose_grids(study: Study, quantities: tuple[str, ...], quick: bool) -> dict
             if row.default_grid:
                 defaults[name] = row.default_grid
             elif name in domain.coordinates:
-                defaults[name] = f"lin:-1:1:{domain.profile_counts[sampled]}"
+                end = max(layout.half_period for layout in study.layouts)
+                defaults[name] = f"lin:{-end:.17g}:{end:.17g}:{domain.profile_counts[sampled]}"
             elif axis.allowed:
                 defaults.setdefault(name, (sampled and axis.sampled_default) or axis.default)
     assert defaults.keys() >= set(GRID)

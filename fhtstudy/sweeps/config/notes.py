@@ -14,7 +14,8 @@ _MOST_OF_LAYOUTS = 5
 
 
 def study_notes(study: Study) -> list[str]:
-    notes = [note for domain in study.domains for note in _lacking(study, domain)]
+    notes = [*study.notes]
+    notes += [note for domain in study.domains for note in _lacking(study, domain)]
     return list(
         dict.fromkeys([*notes, *_of_layouts(study), *_of_start(study), *_of_optimum(study)])
     )

@@ -1,5 +1,6 @@
 """From plain configs to studies. Whatever cannot run is refused here, before any work."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -25,17 +26,19 @@ from fhtstudy.model.quantities import (
     added_rows,
     follows_start,
     parse_orders,
+    refuse_by_target,
     rows_for,
 )
 from fhtstudy.results import schema
 from fhtstudy.results.times import ALL_TIMES
 from fhtstudy.sweeps.case import Case
 from fhtstudy.sweeps.config.axes import with_value
-from fhtstudy.sweeps.config.cases import read_config
+from fhtstudy.sweeps.config.cases import in_full, read_outline
 from fhtstudy.sweeps.config.defaults import (
     all_quick,
     choose_grids,
     choose_quantities,
+    notes_on,
     shrunk_to_fit,
 )
 from fhtstudy.sweeps.study import Study
@@ -46,13 +49,18 @@ def make_studies(configs: Sequence[Mapping[str, Any]], cwd: Path) -> list[Study]
 
     The configs are the jobs of one multirun, so they choose their defaults together.
     """
-    given = [read_config(config, cwd) for config in configs]
-    quick = all_quick(given)
+    outlines = [read_outline(config, cwd) for config in configs]
+    if len({outline.config["scale"] for outline in outlines}) > 1:
+        raise InputError("scale cannot be swept, as it sets a result's units: run each by itself.")
+    quick = all_quick(outlines)
+    for outline in outlines:
+        _sized(outline, quick)
+    given = [in_full(outline, cwd) for outline in outlines]
     studies = [_completed(study, quick) for study in given]
     if not any(map(_has_valid_point, studies)):
         eps = _eps_that_fit(given, studies)
         studies = [
-            _completed(_with_eps(one, own, study.quantities), quick)
+            _completed(_with_eps(one, own, study), quick)
             for one, own, study in zip(given, eps, studies, strict=True)
         ]
     for study in studies:
@@ -60,30 +68,38 @@ def make_studies(configs: Sequence[Mapping[str, Any]], cwd: Path) -> list[Study]
     return studies
 
 
-def _completed(study: Study, quick: bool) -> Study:
-    """With its quantities and grids, and what they ask of each case."""
+def _sized(study: Study, quick: bool) -> tuple[Study, dict[str, Any]]:
+    """With its quantities, and stand-ins of the right length for the grids that are described."""
     quantities = choose_quantities(study, quick)
     _check_names(study)
     _check_domains(study, quantities)
+    if any(layout.merges for layout in study.layouts):
+        refuse_by_target(quantities)
     if OPTIMUM in quantities:
         _check_optimum(study)
     specs = choose_grids(study, quantities, quick)
     orders = np.unique(parse_orders(study.config["orders"]))
-    # Stand-ins of the right length, so that a study is refused before its grids are built.
     grids: dict[str, Any] = {"order": orders}
     for name, spec in specs.items():
         count = len(ALL_TIMES) if spec is None else grid_length(f"grid.{name}", spec, _NO_LIMITS)
         grids[name] = np.broadcast_to(0.0, count)
-    study = replace(study, quantities=quantities, grids=grids)
+    notes = study.notes or notes_on(study, quantities, quick)
+    study = replace(study, quantities=quantities, grids=grids, notes=notes)
     _check_size(study)
+    return study, specs
 
+
+def _completed(study: Study, quick: bool) -> Study:
+    """With its quantities and grids, and what they ask of each case."""
+    study, specs = _sized(study, quick)
+    grids, orders = study.grids, study.grids["order"]
     # A grid that no quantity uses is checked all the same.
     for name, spec in (study.config["grid"] | specs).items():
         values = ALL_TIMES if spec is None else parse_grid(name, spec, _NO_LIMITS)
         if name in specs:
             grids[name] = values
             specs[name] = spec if spec is None or isinstance(spec, str) else values.tolist()
-    described = {"grid": specs, "quantities": list(quantities), "orders": orders.tolist()}
+    described = {"grid": specs, "quantities": list(study.quantities), "orders": orders.tolist()}
     return replace(study, config=_self_contained(study) | described, cases=_with_requests(study))
 
 
@@ -120,7 +136,8 @@ _NO_LIMITS = Limits(grid_points=float("inf"))
 def _self_contained(study: Study) -> dict[str, Any]:
     """The config with each table of targets in its place, and the defaults written out.
 
-    Those of the motion are left out, so that a study keeps its record when a parameter is added.
+    Those of the motion and the scale are left out, so that a study keeps its record when a setting
+    is added.
     """
     varied, layouts = {axis.path[:2] for axis in study.axes}, {}
     for label, (family, *_) in study.families.items():
@@ -131,6 +148,8 @@ def _self_contained(study: Study) -> dict[str, Any]:
             node["name"] = family.name
         layouts[label] = node
     left_out = {"grid", "motion", *DEFAULTS}
+    if study.config["scale"] == "period":
+        left_out.add("scale")
     config = {key: value for key, value in study.config.items() if key not in left_out}
     methods = {label: method.options for label, method in study.methods.items()}
     config |= {"layout": layouts, "method": methods, "limits": asdict(study.limits)}
@@ -195,10 +214,14 @@ def _check_optimum(study: Study) -> None:
 
 
 def _check_size(study: Study) -> None:
-    dims = (*(axis.dim for axis in study.axes), *POINT)
-    shape = " × ".join(f"{len(study.coords[dim]):,} {dim}" for dim in dims)
-    study.limits.require("grid_points", study.point_count, f"the grid has {shape} points")
+    """An outline has all its axes, but not all its layouts."""
     sizes = {dim: len(values) for dim, values in study.coords.items()}
+    members = sum(max(family.size for family in own) for own in study.families.values())
+    sizes["layout"] = max(sizes["layout"], members)
+    dims = (*(axis.dim for axis in study.axes), *POINT)
+    shape = " × ".join(f"{sizes[dim]:,} {dim}" for dim in dims)
+    count = math.prod(sizes[dim] for dim in dims)
+    study.limits.require("grid_points", count, f"the grid has {shape} points")
     size = schema.byte_count((variable.dims for variable in study.variables.values()), sizes)
     subject = f"quantities=[{','.join(study.quantities)}] at {shape} would take {size:.1e} bytes"
     study.limits.require("result_bytes", size, subject)
@@ -219,13 +242,13 @@ def _eps_that_fit(given: list[Study], studies: list[Study]) -> list[list[float]]
     return [shrunk_to_fit(study.grids["eps"].tolist(), min(room)) for study in studies]
 
 
-def _with_eps(study: Study, eps: list[float], quantities: tuple[str, ...]) -> Study:
-    grid = study.config["grid"] | {"eps": eps}
-    return replace(study, config=study.config | {"grid": grid, "quantities": list(quantities)})
+def _with_eps(study: Study, eps: list[float], first_try: Study) -> Study:
+    chosen = {"grid": study.config["grid"] | {"eps": eps}, "quantities": list(first_try.quantities)}
+    return replace(study, config=study.config | chosen, notes=first_try.notes)
 
 
 def _check_smallest_eps(study: Study) -> None:
     eps = float(study.grids["eps"][0])
-    valid = [layout.targets(eps) for layout in study.layouts if eps < layout.max_eps]
-    if study.grids.get("t") is ALL_TIMES and any(t.covered * ALL_TIMES[-1] < 100 for t in valid):
+    covered = [layout.targets(eps).covered for layout in study.layouts if eps < layout.max_eps]
+    if study.grids.get("t") is ALL_TIMES and min(covered, default=1) * ALL_TIMES[-1] < 100:
         raise InputError(f"grid.eps={eps:g} is so small that survival needs a grid.t.")

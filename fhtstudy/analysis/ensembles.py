@@ -179,7 +179,7 @@ def _mean_values(members: xr.Dataset, went_in: xr.DataArray) -> dict[str, xr.Dat
         values[name] = mean = array.sum("layout") / count
         if (error := members.get(f"{name}_error")) is not None:
             with np.errstate(invalid="ignore", over="ignore"):
-                scatter = np.sqrt(((array - mean) ** 2).sum("layout") / count / (count - 1))
+                scatter = (((array - mean) ** 2).sum("layout") / count / (count - 1)) ** 0.5
                 error = error.where(array.notnull())
                 noise = np.sqrt((error**2).sum("layout")) / count
             # A simulation's noise is part of the scatter already. Any other error may be shared.

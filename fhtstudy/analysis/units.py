@@ -111,7 +111,8 @@ def scaled_again(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     scaled = dataset[[name for name in dataset.data_vars if name in known_variables()]].copy()
     scales = dict(re.findall(r"(?:^|, )(l|l0|t0)=(\S+)", scaled.attrs.pop("physical_units")))
-    return to_physical_units(scaled, *(1 / float(scales[name]) for name in ("l", "l0", "t0")))
+    length, jump, wait = (1 / float(scales[name]) for name in ("l", "l0", "t0"))
+    return to_physical_units(scaled, length, jump, wait)
 
 
 def _coordinate(dataset: xr.Dataset, name: str) -> xr.DataArray:

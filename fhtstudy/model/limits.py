@@ -1,6 +1,6 @@
 """Bounds that stop a slip of the finger before it takes the machine."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from fhtstudy.model import checks
@@ -33,7 +33,7 @@ class Limits:
         """Those for work that grows faster than the number of targets, on account of `cause`."""
         if self.targets is not None:
             return self
-        return _DenseLimits(**asdict(self) | {"targets": _DENSE_TARGETS, "cause": cause})
+        return _DenseLimits(**asdict(replace(self, targets=_DENSE_TARGETS)), cause=cause)
 
     def most(self, name: str) -> float:
         return getattr(self, name) or _LINEAR_TARGETS

@@ -57,7 +57,7 @@ class MeanCurve(NamedTuple):
 
     def optimum(self, grid: Array, density: Array, paper: bool, on_grid: bool) -> dict[str, Any]:
         """The variables of the optimum, from the orders that are on the `grid` and the ends."""
-        state = {"optimum_status": self.status, "optimum_reason": self.reason}
+        state: dict[str, Any] = {"optimum_status": self.status, "optimum_reason": self.reason}
         if not len(self.s):
             return state
         if paper and len(self.time) == len(self.s):

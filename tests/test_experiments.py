@@ -25,6 +25,10 @@ REDUCED = {
     "accuracy": [*QUICK, "method.wos.trials=100", "grid.s=[0.3,0.7]", "grid.eps=[0.01,0.02,0.05]"],
     "optimal_layouts": ["layout.random.ensemble=3", "grid.eps=0.01", "cluster=serial"],
     "dimensions": ["grid.s=[0.3,0.9,1]", "grid.eps=[1e-4,1e-6,1e-8]", "cluster=serial"],
+    "poisson": [
+        *(f"layout.poisson_{count}.ensemble=2" for count in (10, 100, 1000)),
+        *("layout.poisson_100.count=12", "layout.poisson_1000.count=14", "cluster=serial"),
+    ],
     "scalings": ["cluster=serial"],
 }
 

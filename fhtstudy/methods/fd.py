@@ -37,6 +37,7 @@ class FiniteDifferences(Method):
 
     kind = "fd"
     offers = frozenset({"mean", "profile", "splitting", "moments", "survival", "optimum"})
+    linear = True
 
     points: int = 50_000
 

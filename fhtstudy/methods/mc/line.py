@@ -158,6 +158,7 @@ class TimeStepping(SteppedMethod):
 
     supports = frozenset({"drift", "diffusion", "skew", "cutoff", "reactivity"})
     stepless = WalkOnSpheres()
+    linear = True
 
     def stepper(self, problem: Problem) -> LineStepper:
         return (MotionStepper if problem.motion.changed else LineStepper)(problem, self.dt)

@@ -26,6 +26,8 @@ def share_in_wide_gaps(problem: Problem[Segments]) -> float:
 class WalkOnSpheres(SpheresMethod):
     """Choose this for an unbiased check that shares no formula with `spectral`."""
 
+    linear = True
+
     def solver(self, problem: Problem, seed: int) -> "IntervalSolver":
         return IntervalSolver(problem, self, seed)
 

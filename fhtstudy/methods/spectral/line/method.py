@@ -17,6 +17,7 @@ class Spectral(SpectralOptions):
 
     offers = frozenset({"mean", "profile", "splitting", "optimum"}) | LAW
     supports = frozenset({"drift", "diffusion", "skew", "cutoff", "reactivity"})
+    linear = True
 
     def solver(self, problem: Problem, seed: int = 0) -> SpectralSolver:
         return SpectralSolver(problem, self)

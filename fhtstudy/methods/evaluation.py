@@ -8,6 +8,7 @@ from fhtstudy.model.domain import Domain
 from fhtstudy.model.geometry import Array, wrap
 from fhtstudy.model.problem import Estimate, Request, Start
 from fhtstudy.model.quantities import POSITION, Quantity, quantity_named
+from fhtstudy.model.ranges import is_unknown, unknown_reason
 
 
 def shape_of(
@@ -51,7 +52,7 @@ def _in_study_units(
 def _evaluate(method: Method, solver: Solver, row: Quantity, request: Request) -> Estimate:
     targets = solver.targets
     if not row.follows_start and not row.dim and not row.reads:
-        return row.compute(solver, None, None)
+        return _judged(row.compute(solver, None, None), solver, row)
     shape = shape_of(row, request, method, targets.domain, len(targets))
     if row.dim == POSITION:
         at_positions = _evaluate_at(solver, row, request.positions(targets.domain))
@@ -67,12 +68,26 @@ def _evaluate(method: Method, solver: Solver, row: Quantity, request: Request) -
     grid = next(map(request.grid, row.grids(targets.domain)), None)
     # A time may be beyond all measure of the mean, and a power of the mean out of range.
     with np.errstate(over="ignore", invalid="ignore"):
-        return row.compute(solver, wrapped(start, targets.domain), grid)
+        return _judged(row.compute(solver, wrapped(start, targets.domain), grid), solver, row)
 
 
 def _evaluate_at(solver: Solver, row: Quantity, positions: Array) -> Estimate:
     value, error = np.full(len(positions), row.inside), np.zeros(len(positions))
     off = solver.problem.arrived(positions) < 0
     if off.any():
-        value[off], error[off] = row.compute(solver, None, wrap(positions[off]))
+        value[off], error[off] = _judged(
+            row.compute(solver, None, wrap(positions[off])), solver, row
+        )
     return Estimate(value, error)
+
+
+def _judged(estimate: Estimate, solver: Solver, row: Quantity) -> Estimate:
+    """Warn of an error beyond the whole range. What may be infinite has no such range."""
+    if solver.concerns or row.may_be_infinite or estimate.error is None:
+        return estimate
+    # A profile falls to 0 at each target, so its range is that of all its positions.
+    size = np.max(estimate.value) if row.dim == POSITION else estimate.value
+    if np.count_nonzero(is_unknown(Estimate(size, estimate.error), row.measures == "1")):
+        advice = "start farther from the targets, or use a more accurate method"
+        solver.warn(f"{unknown_reason(row.long_name)}: {advice}")
+    return estimate

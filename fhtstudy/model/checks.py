@@ -22,13 +22,45 @@ class Range:
 
     description: str
     holds: Callable[[float], bool]
+    # A sentence on what a number outside it was likely meant as, or nothing.
+    hint: Callable[[float], str] = lambda value: ""
+
+    def words_for(self, value: float) -> str:
+        return ". ".join(filter(None, (self.description, self.hint(value))))
+
+
+def _as_stability_index(value: float) -> str:
+    words = f"The stability index is α = 2s, so α = {value:g} is s={value / 2:g}"
+    return words if 1 < value <= 2 else ""
+
+
+def _as_percentage(value: float) -> str:
+    return f"For {value:g} %, give {value / 100:g}" if 1 < value < 100 else ""
 
 
 FINITE = Range("a finite number", math.isfinite)
 POSITIVE = Range("a finite number above 0", lambda value: 0 < value < math.inf)
 NON_NEGATIVE = Range("a finite number of at least 0", lambda value: 0 <= value < math.inf)
-ORDER = Range("a number in (0, 1]", lambda value: 0 < value <= 1)
-FRACTION = Range("a number in (0, 1)", lambda value: 0 < value < 1)
+ORDER = Range("a number in (0, 1]", lambda value: 0 < value <= 1, _as_stability_index)
+FRACTION = Range("a number in (0, 1)", lambda value: 0 < value < 1, _as_percentage)
+
+# The field's other words for some of ours. Their spelling would suggest nothing, or a wrong one.
+_OTHER_WORDS = {
+    "quantiles": "median percentile percentiles quartile quartiles",
+    "quantile": "median percentile quartile",
+    "mean": "average mfpt mfht fpt",
+    "moments": "variance var std cv skewness kurtosis",
+    "survival": "cdf ccdf tail",
+    "pdf": "density distribution histogram",
+    "fastest": "extreme minimum min",
+    "reset": "restart",
+    "optimum": "s_opt rho",
+    "s": "alpha",
+    "eps": "radius epsilon",
+    "spectral": "exact",
+    "mc": "monte_carlo montecarlo simulation",
+    "fd": "finite_differences",
+}
 
 
 def refuse(key: str, value: Any, allowed: str) -> InputError:
@@ -90,6 +122,7 @@ def number(key: str, value: Any, allowed: Range = FINITE) -> float:
         try:
             if allowed.holds(float(meant)):
                 return float(meant)
+            raise refuse(key, value, allowed.words_for(float(meant)))
         except OverflowError:
             pass
     raise refuse(key, value, allowed.description)
@@ -117,7 +150,8 @@ def text(key: str, value: Any, allowed: str = "some text") -> str:
 def one_of(value: Any, options: Iterable[str]) -> str:
     """The options in words, with the likeliest intention behind `value`."""
     names = list(options)
-    close = get_close_matches(str(value), names, n=1)
+    meant = [name for name in names if str(value).lower() in _OTHER_WORDS.get(name, "").split()]
+    close = meant or get_close_matches(str(value), names, n=1)
     guess = f" (did you mean {close[0]}?)" if close else ""
     return f"one of {', '.join(names)}{guess}"
 

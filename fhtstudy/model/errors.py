@@ -24,10 +24,10 @@ class InputError(StudyError, ValueError):
     --------
     >>> import fhtstudy as fht
     >>> try:
-    ...     fht.solve("single", s=2, eps=0.1)
+    ...     fht.solve("single", s=3, eps=0.1)
     ... except fht.InputError as error:
     ...     print(error)
-    s=2 is not allowed: give a number in (0, 1].
+    s=3 is not allowed: give a number in (0, 1].
     """
 
 

@@ -132,7 +132,7 @@ def _expand(key: str, spec: str, allowed: checks.Range) -> list[float]:
         for rule in (allowed, checks.POSITIVE if kind == "log" else allowed):
             if not rule.holds(end):
                 raise InputError(
-                    f"{key}={spec} reaches {end:g}: each end must be {rule.description}."
+                    f"{key}={spec} reaches {end:g}: each end must be {rule.words_for(end)}."
                 )
     if first == last:
         return [canonical(first)]

@@ -9,6 +9,8 @@ from fhtstudy.model.errors import Status
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.line import Segments
 from fhtstudy.model.objective import Objective
+from fhtstudy.model.problem import Estimate
+from fhtstudy.model.ranges import is_unknown, unknown_reason
 from fhtstudy.results.record import fixed_settings, layout_at, setting_coords
 from fhtstudy.results.schema import BROWNIAN_OBJECTIVE, GRID_SEARCH, OBJECTIVE
 from fhtstudy.theory.line.closed_forms import brownian_mean
@@ -75,6 +77,18 @@ def fill_rho(dataset: xr.Dataset) -> None:
             np.multiply(first, second, out=dataset[name].values)
     if (dataset.optimum_search == GRID_SEARCH).any():
         _fill_best_on_grid(dataset)
+    _warn_of_unknown_optima(dataset)
+
+
+def _warn_of_unknown_optima(dataset: xr.Dataset) -> None:
+    """Set, in place, the status of each optimum with an error beyond the whole range."""
+    status, reason = dataset.optimum_status.values, dataset.optimum_reason.values
+    for name in ("s_opt", "rho_opt", "transition_density"):
+        found = Estimate(*(dataset.variables[name + suffix].values for suffix in ("", "_error")))
+        unknown = is_unknown(found, bounded=name == "s_opt").any(axis=-1) & (status == Status.OK)
+        advice = "use a more accurate method, or an objective that is smoother in s"
+        status[unknown] = Status.WARNING
+        reason[unknown] = f"{unknown_reason(f'variable {name}')}: {advice}"
 
 
 def _paper_units(dataset: xr.Dataset) -> xr.DataArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,14 @@ _NARROWEST = 2.0**-12
 _MOST_SOLVES = 1500
 # An error this small in the log of an objective hardly moves s_opt, whose error allows for it.
 _HARMLESS = 1e-5
+# Halving cannot resolve a layer at s = 1 that is inside the narrowest piece, and would take
+# minutes to find that out. Such a curve gets these rough pieces, and a warning.
+_ROUGH_ENDS = (0.0, 1 / 4, 3 / 4, 15 / 16, 63 / 64, 511 / 512, 1 - _NARROWEST)
+_ROUGH_DEGREE = 8
+_BELOW_FLOATS = (
+    "it is too small for a floating-point number, so lower optimum.searchers, or give an "
+    "optimum.start off the targets"
+)
 
 
 class Series(NamedTuple):
@@ -86,8 +95,8 @@ def sample_curve(case: Case, eps: float, known: Means | None = None) -> tuple[Ar
         try:
             pieces = own.pieces()
             exact_pieces = [] if method.exact else exact.pieces()
-        except _NotPositiveError:
-            return np.empty(0), f"there is no s_opt, as a mean is not positive: {own.reason}"
+        except _NotPositiveError as error:
+            return np.empty(0), f"there is no s_opt, as {error}"
         relative_error = 2 * exact.largest_relative_error + 64 * ROUNDING
     mean = at_one = own.brownian()
     if not case.objective.is_plain_mean:
@@ -151,11 +160,27 @@ class _Sampler:
         orders = _orders(low, high, degree)
         self._solve(orders)
         values, errors = map(np.array, zip(*[self._samples[s] for s in orders], strict=True))
-        if not values.min() > 0:
-            raise _NotPositiveError
+        if not (usable := (values > 0) & (values < np.inf)).all():
+            first = int(usable.argmin())
+            raise _NotPositiveError(
+                f"{self.objective}, comes to {values[first]:.3g} at s={orders[first]:.3g}: "
+                f"{self.reason or _BELOW_FLOATS}"
+            )
         series = _to_series(degree) @ np.log(values)
         tail = float(np.abs(series[-degree // 4 :]).max())
         return Piece(low, high, series), tail, float((errors / values).max())
+
+    def _rough_pieces(self) -> list[Piece]:
+        """Nothing, if the narrowest piece at s = 1 converges. Three points mostly show that."""
+        for degree, small in ((2, 0.01), (_DEGREE_OF_HALVES, _HARMLESS)):
+            if self._fit(1 - _NARROWEST, 1.0, degree)[1] < small:
+                return []
+        self._concerns[1.0] = (
+            "the objective changes too abruptly next to s=1 to be resolved, so the optimum is "
+            "rough: lower optimum.searchers, or move optimum.start away from the targets"
+        )
+        pieces = [self._fit(low, high, _ROUGH_DEGREE)[0] for low, high in pairwise(_ROUGH_ENDS)]
+        return [*pieces, self._fit(1 - _NARROWEST, 1.0, 1)[0]]
 
     def pieces(self) -> list[Piece]:
         last_tail = np.inf
@@ -163,6 +188,8 @@ class _Sampler:
             piece, tail, error = self._fit(0.0, 1.0, degree)
             if _has_converged(tail, last_tail, error):
                 return [piece]
+            if tail > _HARMLESS and (rough := self._rough_pieces()):
+                return rough
             if tail > last_tail / 16:
                 break
             last_tail = tail

@@ -137,7 +137,7 @@ def minimise(curve: Curve, density: Array, unit: float | None) -> Minimum:
         s[part], logs[part] = _touching(curve, wanted[part], guess, low, high)
     with np.errstate(over="ignore", under="ignore"):
         rho = np.exp(logs - (value[-1] if unit is None else np.log(unit)))
-    return Minimum(s, rho, np.exp(slope / 2))
+        return Minimum(s, rho, np.exp(slope / 2))
 
 
 def _touching(curve: Curve, wanted: Array, s: Array, low: Array, high: Array) -> Array:
@@ -181,7 +181,9 @@ def optimum_values(
     best, *others = (minimise(one, density, unit) for one in (curve, *alternatives))
     values = {}
     for index, name in enumerate(("s_opt", "rho_opt", "transition_density")):
-        spread = sum(np.abs(other[index] - best[index]) for other in others)
-        values[name], values[f"{name}_error"] = best[index], spread + relative_error * best[index]
+        with np.errstate(over="ignore", invalid="ignore"):
+            spread = sum(np.abs(other[index] - best[index]) for other in others)
+            error = np.where(np.isinf(best[index]), np.inf, spread + relative_error * best[index])
+        values[name], values[f"{name}_error"] = best[index], error
     values["s_opt_error"] += np.where((best.s > 0) & (best.s < 1), _S_ROUNDING, 0)
     return values

@@ -33,7 +33,7 @@ def best_reset(rates: Rates, candidates: Array) -> Estimate:
     """The rate and the mean, as an array of two. `candidates` comes from `dips`.
 
     A finite rate must beat both ends by more than the error. If even they cannot be told apart,
-    the rate is 0 with an infinite error.
+    the rate is 0 with an infinite error. Its error reaches to every rate that may be as good.
     """
     mean, error = (part[0] for part in rates.reset(np.zeros(1)))
     mean = max(mean, error)
@@ -45,11 +45,27 @@ def best_reset(rates: Rates, candidates: Array) -> Estimate:
         best = Estimate(np.array([math.inf, limit]), np.zeros(2))
     elif limit < mean + margin:
         best.error[0] = math.inf
-    for center in candidates:
-        found = _minimum_near(rates, center)
+    minima = [_minimum_near(rates, center) for center in candidates]
+    for found in minima:
         if found.value[1] * (1 + rates.accuracy) + found.error[1] < best.value[1]:
             best = found
+    if best.value[0] == 0:
+        best.error[0] = max(best.error[0], _reach_of_zero(rates))
+    for found in minima:
+        if found.value[1] - found.error[1] < best.value[1]:
+            best.error[0] = max(best.error[0], abs(found.value[0] - best.value[0]) + found.error[0])
     return best
+
+
+def _reach_of_zero(rates: Rates) -> float:
+    """How far above 0 the best rate may be. The mean's slope at 0 is E[τ]² - E[τ²] / 2."""
+    (first, second), (first_error, second_error) = rates.moments(np.array([1, 2]))
+    margin = first_error + rates.accuracy * first
+    if (first - margin) ** 2 > (second + second_error) / 2:
+        return 0.0
+    scan = rates.search.decay * np.geomspace(_MARGIN, 0.1, 30)
+    means, errors = rates.reset(scan)
+    return float(scan[means - errors > first + margin].min(initial=math.inf))
 
 
 def _minimum_near(rates: Rates, center: float) -> Estimate:

@@ -9,7 +9,7 @@ from scipy.special import zeta
 
 from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.results.times import ALL_TIMES
-from fhtstudy.theory.law import transform
+from fhtstudy.theory.line.plain import transform
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references
 
 QUANTITIES = ("moments", "survival", "pdf", "quantiles", "laplace", "reset", "fastest")

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from scipy.special import gamma, jv
 
-from fhtstudy.theory.law.search import Search
+from fhtstudy.model.motion import Motion
 from fhtstudy.theory.line.plain.basis import overlaps
 from fhtstudy.theory.line.plain.mixture import mixture
 from fhtstudy.theory.line.plain.transform import transform
 from fhtstudy.theory.line.ring import Ring, Starts
+from fhtstudy.theory.line.search import LineSearch
 
 
 @pytest.mark.parametrize("s", [1e-15, 0.01, 0.1, 0.25, 0.5, 0.9, 1 - 1e-12])
@@ -67,7 +68,8 @@ def test_the_transform_against_a_plain_sum(s, rate):
 @pytest.mark.parametrize("s", [1e-15, 0.2, 0.55, 0.99])
 def test_the_bound_on_the_slowest_decay(s):
     # A target that the flight hardly sees lies where the mean time is longest.
-    search = Search(Ring(np.array([1e-12, 0.4]), np.array([0.8, 0.8 - 1e-12])), s, None, 1000)
+    ring = Ring(np.array([1e-12, 0.4]), np.array([0.8, 0.8 - 1e-12]))
+    search = LineSearch(ring, Motion(s), None, 1000)
     angles = np.pi * (np.arange(40) + 0.5) / 40
     circle = search.transform(-0.7 * search.decay * np.exp(1j * angles), 1e-9).survival
     before, last = ((circle * np.exp(-1j * power * angles)).real.mean() for power in (14, 15))

@@ -93,7 +93,7 @@ class SteppedSolver(SamplingSolver[TargetsT]):
         stepless = "spectral" if self.problem.motion.changed else "wos"
         seen_from = "" if start is None else " as seen from a fixed start"
         self.warn(
-            f"the step dt={self.dt:g} is too coarse for the target{seen_from}, so mc misses "
+            f"the step dt is too coarse for the target{seen_from}, so mc misses "
             "hits and is biased by more than its standard error shows: "
             f"lower method.mc.dt, or use method={stepless}"
         )
@@ -206,8 +206,8 @@ class SteppedSolver(SamplingSolver[TargetsT]):
         # Each attempt loses half a step, between its last step and its reset.
         if (rate * self.dt / 2 * found.value > _BIAS_IN_ERRORS * found.error).any():
             self.warn(
-                f"the step dt={self.dt:g} is too coarse for resetting at the rate "
-                f"{rate.max():g}: lower method.mc.dt or grid.rate"
+                "the step dt is too coarse for resetting at the highest rate: "
+                "lower method.mc.dt or grid.rate"
             )
         self.tally(start)
         return self._checked("reset", start, rate, found)

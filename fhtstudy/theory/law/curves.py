@@ -5,13 +5,14 @@ shows in the difference between two levels.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.problem import Estimate
-from fhtstudy.theory.law.search import EARLIEST, Search
-from fhtstudy.theory.law.spans import DENSITY, HIT, RATIO, SURVIVAL, Contour, Images, PowerLaw
+from fhtstudy.theory.law.search import Search
+from fhtstudy.theory.law.spans import DENSITY, HIT, SURVIVAL, Contour, Hyperbola, PowerLaw
 
 # Survival is below exp(-_LAST) after this many times 1 / decay.
 _LAST = 100.0
@@ -20,43 +21,45 @@ _LEAST_TIME = 1e-300
 
 
 class Curves:
-    """Span 0 holds the tail, and each next one the three decades before.
+    """Span 0 holds the tail, and each next one the times before.
 
     The spans are fixed by the search, and solved as they are needed.
     """
+
+    kind: type[Contour] = Hyperbola
+    smooth = True
 
     def __init__(self, search: Search, accuracy: float) -> None:
         self.search, self.accuracy = search, accuracy
         self._contours: dict[tuple[int, float], Contour] = {}
 
     def _last(self, index: int) -> float:
-        return _LAST / self.search.decay * RATIO**-index
+        return _LAST / self.search.decay * self.kind.ratio**-index
 
     def _contour(self, index: int, accuracy: float) -> Contour:
         if (index, accuracy) not in self._contours:
-            contour = Contour(self.search, self._last(index), accuracy, tail=index == 0)
-            self._contours[index, accuracy] = contour
+            self._contours[index, accuracy] = self.kind(self.search, self._last(index), accuracy)
         return self._contours[index, accuracy]
 
-    def _span(self, index: int, share: float = 1) -> Contour | PowerLaw | Images:
-        """One that has a small `share` in the result is solved more roughly."""
+    def _span(self, index: int, share: float = 1) -> Callable[[Array], Estimate]:
+        """The law in a span. One that has a small `share` in the result is solved more roughly."""
         search, accuracy = self.search, self.accuracy
-        if search.s == 1 and search.start is not None and index > 0:
-            return Images(search.start)
-        if share < 0.01 and self._last(index) > EARLIEST * search.shortest_time:
+        if search.closed_form is not None and index > 0:
+            return search.closed_form
+        if share < 0.01 and self._last(index) > search.earliest:
             slack = 100.0 ** math.floor(-math.log10(max(share, accuracy)) / 2)
-            return self._contour(index, min(accuracy * slack, _ROUGHEST))
+            return self._contour(index, min(accuracy * slack, _ROUGHEST)).at
         for later in range(1, index):
             if self._last(later) < search.shortest_time:
                 known = self._contour(later, accuracy)
-                settled = known.drift < accuracy * search.fading / 10
-                if settled or known.first < EARLIEST * search.shortest_time:
-                    return PowerLaw(known)
-        return self._contour(index, accuracy)
+                settled = known.deviation < accuracy * search.fading / 10
+                if settled or known.first < search.earliest:
+                    return PowerLaw(known).at
+        return self._contour(index, accuracy).at
 
     def _indices(self, t: Array) -> Array:
         """The span of each positive time, which is negative after the last."""
-        return np.floor((math.log(self._last(0)) - np.log(t)) / math.log(RATIO))
+        return np.floor((math.log(self._last(0)) - np.log(t)) / math.log(self.kind.ratio))
 
     def survival(self, t: Array) -> Estimate:
         initial = self.search.initial
@@ -71,7 +74,7 @@ class Curves:
                 error[here] = share * initial
                 continue
             times = np.append(t[here], max(self._last(index + 1), _LEAST_TIME))
-            found, errors = self._span(index, share).at(times)
+            found, errors = self._span(index, share)(times)
             value[here], error[here] = found[SURVIVAL, :-1], errors[SURVIVAL, :-1]
             share = (abs(found[HIT, -1]) + errors[HIT, -1]) / initial
         return Estimate(np.minimum(value, initial), error)
@@ -84,7 +87,7 @@ class Curves:
             value[t == 0] = self.search.direct_rate
         for index in np.unique(indices[indices >= 0]).astype(int).tolist():
             here = indices == index
-            value[here], error[here] = (part[DENSITY] for part in self._span(index).at(t[here]))
+            value[here], error[here] = (part[DENSITY] for part in self._span(index)(t[here]))
         return Estimate(value, error)
 
     def quantile(self, level: float) -> Estimate:
@@ -94,19 +97,23 @@ class Curves:
             return Estimate(0.0, 0.0)
         # The smaller of the two chances is known to more digits.
         row, wanted, sign = (HIT, hit, 1) if hit < 1 - level else (SURVIVAL, 1 - level, -1)
+        return self._crossing(row, wanted, sign)
+
+    def _crossing(self, row: int, wanted: float, sign: int) -> Estimate:
+        """When a row, whose slope has this `sign`, is at the `wanted` value."""
         for index in range(1000):
             first, span = self._last(index + 1), self._span(index)
             if first < _LEAST_TIME:
                 return Estimate(0.0, self._last(index))
-            times = first * RATIO ** np.linspace(0, 1, 32)
-            passed = sign * (span.at(times).value[row] - wanted) > 0
+            times = first * self.kind.ratio ** np.linspace(0, 1, 32)
+            passed = sign * (span(times).value[row] - wanted) > 0
             if not passed[0]:
                 break
         after = int(np.append(passed[:-1], True).argmax())
         low, high = times[after - 1 : after + 1].tolist()
         t = math.sqrt(low) * math.sqrt(high)
         for _ in range(8):
-            value, error = (part[:, 0] for part in span.at(np.array([t])))
+            value, error = (part[:, 0] for part in span(np.array([t])))
             if value[row] <= 0 or value[DENSITY] <= 0:
                 return Estimate(t, t)
             # Newton's method on logarithmic scales.
@@ -114,8 +121,12 @@ class Curves:
             t = min(max(t * math.exp(min(change, 1)), low), high)
             if abs(change) < self.accuracy / 100:
                 break
-        uncertainty = error[row] + ROUNDING * min(atom, initial)
+        uncertainty = error[row] + ROUNDING * min(self.search.atom, self.search.initial)
         return Estimate(t, uncertainty / value[DENSITY] + t * abs(change))
+
+    def _midpoints(self, searchers: float) -> int:
+        """For a span. Near s = 1 the power falls within 1 / log(searchers) in log t."""
+        return math.ceil((2 + math.log(searchers)) * (3 - math.log(self.accuracy)))
 
     def fastest(self, searchers: float) -> Estimate:
         """The integral of survival to the power `searchers`."""
@@ -123,17 +134,18 @@ class Curves:
         log_outside = searchers * (math.log1p(-atom) if atom < 0.5 else math.log(initial))
         if math.exp(log_outside) == 0:
             return Estimate(0.0, 0.0)
-        # The midpoint rule in log t. Near s = 1 the power falls within 1 / log(searchers) in log t.
-        count = math.ceil((2 + math.log(searchers)) * (3 - math.log(self.accuracy)))
-        step = math.log(RATIO) / count
+        # The midpoint rule in log t.
+        count = self._midpoints(searchers)
+        step = math.log(self.kind.ratio) / count
         lattice = np.exp(step * (np.arange(count) + 0.5))
-        total, error, share = 0.0, 0.0, 1.0
+        total, alternating, error, share = 0.0, 0.0, 0.0, 1.0
         for index in range(1000):
             first = self._last(index + 1)
             times = first * lattice
-            value, errors = (part / initial for part in self._span(index, share).at(times))
+            value, errors = (part / initial for part in self._span(index, share)(times))
             powers, spread = _powers(value, errors[SURVIVAL], searchers)
             total += step * times @ powers
+            alternating += step * times @ (powers * (-1) ** np.arange(count))
             error += step * times @ spread
             # At all earlier times the power lies between its first value here and 1.
             earlier = first * step / (2 * math.sinh(step / 2))
@@ -142,6 +154,9 @@ class Curves:
             if share < self.accuracy or first < _LEAST_TIME:
                 break
         total += earlier - shortfall / 2
+        if not self.smooth:
+            # A kink shows in the difference between the rules on the even and the odd points.
+            error += abs(alternating - powers[0] * first * step / (2 * math.cosh(step / 2)))
         error += shortfall / 2 + ROUNDING * abs(log_outside) * total
         return Estimate(math.exp(log_outside) * total, math.exp(log_outside) * error)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.problem import Estimate
-from fhtstudy.theory.law.search import EARLIEST, Search
+from fhtstudy.theory.law.search import Search
 
 # Taylor coefficients come from a circle of this radius, in units of the search's `decay`.
 _RADIUS = 0.75
@@ -55,30 +55,28 @@ class Rates:
             rate, error = rates[slow], np.full(slow.sum(), self._taylor.error)
             survival = np.polyval(self._taylor.value[::-1], -rate / (_RADIUS * search.decay))
             found[:, slow] = survival, search.initial - rate * survival, error, rate * error
-        # Brownian motion has a closed form, and no jumps to make a power of.
-        highest = math.inf if search.s == 1 else 1 / (EARLIEST * search.shortest_time)
-        huge = rates > highest
+        huge = rates > search.highest_rate
         if huge.any():
-            found[:, huge] = self._beyond(highest, rates[huge])
+            found[:, huge] = self._beyond(rates[huge])
         # Rates share a basis, and nodes that avoid all their poles, so groups are kept small.
         others = np.flatnonzero(~slow & ~huge)
         bands = (np.log(rates[others]) - math.log(_SLOW * search.decay)) // 12
         for band in np.unique(bands):
             members = others[bands == band]
             for group in np.array_split(members, math.ceil(len(members) / 32)):
-                found[:, group] = np.real(search.transform(rates[group] + 0j, self.accuracy))
+                found[:, group] = np.real(search.transform(rates[group], self.accuracy))
         survival, density, survival_error, density_error = found
         success = np.where(rates == 0, 1, np.clip(search.atom + density, 0, 1))
         return Estimate(np.maximum(survival, 0), survival_error), Estimate(success, density_error)
 
-    def _beyond(self, highest: float, rates: Array) -> Array:
+    def _beyond(self, rates: Array) -> Array:
         """The early power of t is a power of the rate here."""
-        search = self.search
-        found = search.transform(np.array([highest / math.e, highest], complex), self.accuracy)
-        before, last = np.maximum(found.density.real, found.density_rounding)
+        search, highest = self.search, self.search.highest_rate
+        found = search.transform(np.array([highest / math.e, highest]), self.accuracy)
+        before, last = np.maximum(found.density.real, found.density_rounding + 1e-300)
         distance = np.log(rates) - math.log(highest)
-        drift = abs(math.log(before / last) - search.exponent)
+        deviation = abs(math.log(before / last) - search.exponent)
         density = last * np.exp(-search.exponent * distance)
-        error = search.extrapolation_error(drift, distance) + found.density_rounding[1] / last
+        error = search.extrapolation_error(deviation, distance) + found.density_rounding[1] / last
         error *= density
         return np.array([(search.initial - density) / rates, density, error / rates, error])

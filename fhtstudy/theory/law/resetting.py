@@ -18,8 +18,7 @@ _DEGREE = 13
 def dips(rates: Rates) -> Array:
     """The logarithms of the rates on a scan that may be next to the global minimum."""
     search = rates.search
-    assert search.start is not None
-    highest = 1 / (_MARGIN * search.start.clearance ** (2 * search.s))
+    highest = 1 / (_MARGIN * search.onset)
     logs = np.arange(math.log(_MARGIN * search.decay), math.log(highest), _STEP)
     # Upper bounds, since next to an edge the means at low rates can be lost in rounding.
     means = np.nan_to_num(np.add(*rates.reset(np.exp(logs))), nan=math.inf, posinf=math.inf)

@@ -1,79 +1,77 @@
-"""One search, with what is known of its law before any solve."""
+"""A search as its law sees it: a Laplace transform, and a few facts that guide its inversion."""
 
-import math
-from dataclasses import dataclass
-from functools import cached_property
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fhtstudy.model.geometry import Array
-from fhtstudy.model.motion import Motion
-from fhtstudy.theory.line.ring import Complex, Ring, Starts, Transform, direct_rate
-from fhtstudy.theory.line.transform import transform
+from fhtstudy.model.problem import Estimate
 
-# Before this fraction of the shortest time in the geometry, the law is taken to be a power.
-EARLIEST = 1e-30
+# NumPy's stubs lose the type of a complex array in products and solves.
+Complex = NDArray[Any]
 
 
-@dataclass(frozen=True, eq=False)
-class Search:
-    """From one start off the targets, or with None from a uniform one."""
+class Transform(NamedTuple):
+    """Laplace transforms with their rounding: a row for each rate, and a column for each start.
 
-    ring: Ring
-    s: float
-    start: Starts | None
-    most_ports: int
+    `density` leaves out the starts that are absorbed at once.
+    """
 
+    survival: Complex
+    density: Complex
+    survival_rounding: Array
+    density_rounding: Array
+
+
+class Search(ABC):
+    """From one start, or from a uniform one."""
+
+    # The chance of a hit at time 0, and survival then. Each is known to all its digits.
+    atom: float = 0.0
+    initial: float = 1.0
+    # The shortest time that the law knows of.
+    shortest_time: float
+    # At first the chance of a hit grows like t^exponent (1 + O(t^fading)).
+    exponent: float
+    fading: float
+    # That power stands for the law before this time, and for the transform above this rate.
+    earliest: float
+    highest_rate: float
+    # The law before its tail, where that has a closed form.
+    closed_form: Callable[[Array], Estimate] | None = None
+    # Whether the transform has all its poles on the negative real axis.
+    real_poles: bool = True
+
+    @abstractmethod
     def transform(self, rates: Complex, accuracy: float) -> Transform:
-        found = transform(self.ring, Motion(self.s), self.start, rates, accuracy, self.most_ports)
-        return Transform(*(part[:, 0] for part in found))
+        """To within the relative `accuracy`, with one value for each rate."""
 
     @property
-    def atom(self) -> float:
-        """The chance of a start inside a target."""
-        return self.ring.covered if self.start is None else 0.0
-
-    @property
-    def initial(self) -> float:
-        """Survival at time 0."""
-        return self.ring.uncovered if self.start is None else 1.0
-
-    @cached_property
+    @abstractmethod
     def decay(self) -> float:
-        """A rate that is below the slowest rate of decay, by a factor from 1.25 to about 1.6.
+        """A rate that is below the slowest rate of decay, by a factor of 1.25 or somewhat more."""
 
-        That rate is at least 1 over the longest mean time from any start.
-        """
-        ring = self.ring
-        slow = np.array([0.01 * ring.covered / ring.gaps.max() ** (2 * self.s)], complex)
-        found = transform(ring, Motion(self.s), ring.midpoints, slow, 1e-3, 30 * len(ring.gaps))
-        means = found.survival.real[0] / found.density.real[0]
-        if self.s == 1 and self.start is not None:
-            # Brownian motion never leaves its gap.
-            means = means[self.start.gap]
-        return 0.8 / float(means.max())
-
-    @cached_property
+    @property
+    @abstractmethod
     def direct_rate(self) -> float:
-        return direct_rate(self.ring, self.s, self.start)
+        """The density at time 0."""
 
     @property
-    def shortest_time(self) -> float:
-        """The time to cross the shortest length in the geometry."""
-        clearance = math.inf if self.start is None else self.start.clearance
-        return float(min(self.ring.widths.min(), self.ring.gaps.min(), clearance)) ** (2 * self.s)
+    @abstractmethod
+    def onset(self) -> float:
+        """About when the first hits come."""
 
-    @property
-    def exponent(self) -> float:
-        """At first the chance of a hit grows like t to this power."""
-        return min(0.5 / self.s, 1) if self.start is None else 1
+    def ripples(self, t: Array, frequency: float) -> Array:
+        """The size of any oscillation above a frequency, of which lower ones give no sign.
 
-    @property
-    def fading(self) -> float:
-        """As t → 0, the relative deviation from that growth fades like t to this power."""
-        spreading = 0.5 / self.s
-        return min(abs(spreading - 1) if self.start is None else spreading, 1)
+        It has a row for survival and one for the density, and is for a density of 1.
+        """
+        return np.zeros((2, len(t)))
 
-    def extrapolation_error(self, drift: float, distance: Array) -> Array:
-        """The relative error of that power, a `distance` in log t from where it is `drift` off."""
-        return np.expm1(np.minimum(drift * np.minimum(distance, 1 / max(self.fading, 1e-3)), 50))
+    def extrapolation_error(self, deviation: float, distance: Array) -> Array:
+        """The relative error of the early power, a `distance` in log t from a known `deviation`."""
+        reach = np.minimum(distance, 1 / max(self.fading, 1e-3))
+        return np.expm1(np.minimum(deviation * reach, 50))

@@ -3,17 +3,14 @@
 Only lengths appear, never positions, so that no small distance is lost to rounding.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fhtstudy.model.geometry import Array, Indices, following, preceding, separation, wrap
 from fhtstudy.model.line import Segments
-
-# NumPy's stubs lose the type of a complex array in products and solves.
-Complex = NDArray[Any]
+from fhtstudy.theory.law.search import Complex
 
 
 class Starts(NamedTuple):
@@ -73,18 +70,6 @@ class Ring(NamedTuple):
         return ways
 
 
-class Transform(NamedTuple):
-    """Laplace transforms, a row for each rate and a column for each start, with their rounding.
-
-    `density` leaves out the starts that lie in a target.
-    """
-
-    survival: Complex
-    density: Complex
-    survival_rounding: Array
-    density_rounding: Array
-
-
 def emission(lengths: Array, y: Complex) -> Complex:
     """The field at either end of unit density on each length: a row each, and a column a y."""
     return -np.expm1(-lengths[:, None] * y) / y
@@ -122,26 +107,3 @@ def _circulate(sent: Complex, through: Complex, y: Complex) -> Complex:
     for link in range(len(sent)):
         leaving[link] = field = field * through[link] + sent[link]
     return leaving
-
-
-def direct_rate(ring: Ring, s: float, start: Starts | None) -> float:
-    """κ, the rate of jumps straight into a target, which is the density of τ at time 0."""
-    if start is None and s >= 0.5:
-        return math.inf
-    # The jump kernel is the mixture of exp(-y distance) with the weight y^2s sin(πs) / π.
-    step = 0.25
-    shortest = min(ring.widths.min(), ring.gaps.min()) if start is None else start.clearance
-    y = np.exp(np.arange(-20.0, math.log(50 / shortest), step))
-    sent = emission(ring.widths, y)
-    from_left, from_right = arrivals(ring, y, sent, sent)
-    if start is None:
-        field = (emission(ring.gaps, y) * (from_left + from_right)).sum(axis=0) / 2
-    else:
-        gap, left, right = (part[0] for part in start[:3])
-        field = from_left[gap] * np.exp(-y * left) + from_right[gap] * np.exp(-y * right)
-    terms = y ** (1 + 2 * s) * field
-    # Beyond either end the terms are geometric series.
-    total = terms.sum() + terms[0] / math.expm1(2 * s * step)
-    if start is None:
-        total += terms[-1] / math.expm1((1 - 2 * s) * step)
-    return float(total) * step * math.sin(math.pi * min(s, 1 - s)) / math.pi

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from fhtstudy.model.motion import Motion
+from fhtstudy.theory.law.search import Complex, Transform
 from fhtstudy.theory.line.chain import transform as chain
 from fhtstudy.theory.line.plain import transform as plain
-from fhtstudy.theory.line.ring import Complex, Ring, Starts, Transform
+from fhtstudy.theory.line.ring import Ring, Starts
 
 # Up to this many targets, a dense system is quick whatever their gaps.
 FEW_TARGETS = 50

@@ -6,6 +6,7 @@ gives the value, and their difference its error.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,15 @@ from numpy.typing import NDArray
 
 from fhtstudy.methods.spectral.line.static import StaticSolver
 from fhtstudy.methods.spectral.options import SpectralOptions
-from fhtstudy.model.geometry import Array
+from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.problem import Estimate, Problem, Start
 from fhtstudy.theory.law import resetting
 from fhtstudy.theory.law.curves import Curves
+from fhtstudy.theory.law.drifting import DriftingCurves
 from fhtstudy.theory.law.rates import Rates
 from fhtstudy.theory.law.search import Search
 from fhtstudy.theory.line.ring import Ring, Starts
+from fhtstudy.theory.line.search import LineSearch
 
 # Each level is this many times as accurate as the one before. A tenth of their difference is
 # taken as the error of the finer.
@@ -36,7 +39,8 @@ class _Level:
 
     def __init__(self, search: Search, accuracy: float) -> None:
         self.accuracy = accuracy
-        self.curves, self.rates = Curves(search, accuracy), Rates(search, accuracy)
+        self.curves = (Curves if search.real_poles else DriftingCurves)(search, accuracy)
+        self.rates = Rates(search, accuracy)
 
 
 class SpectralSolver(StaticSolver):
@@ -56,16 +60,14 @@ class SpectralSolver(StaticSolver):
         return self._levels[start]
 
     def _search(self, start: Start) -> Search:
-        if self.problem.motion.changed:
-            raise ArithmeticError("the law is known only for the plain flight")
         if self.targets.radii.min() < _SMALLEST_RADIUS:
             raise ArithmeticError(
                 f"the law needs every radius to be at least {_SMALLEST_RADIUS:g}: raise grid.eps"
             )
-        points = None if start is None else Starts.of(self.targets, np.array([start]))
-        ring = Ring.of(self.targets)
+        starts = None if start is None else Starts.of(self.targets, np.array([start]))
+        motion = replace(self.problem.motion, s=max(self.s, _SMALLEST_ORDER))
         # The matrix of the ports is complex, and has several copies.
-        return Search(ring, max(self.s, _SMALLEST_ORDER), points, self.method.max_unknowns // 3)
+        return LineSearch(Ring.of(self.targets), motion, starts, self.method.max_unknowns // 3)
 
     def _converged(
         self,
@@ -100,7 +102,9 @@ class SpectralSolver(StaticSolver):
     def _warn_short(self, name: str, errors: Array, scales: Array) -> None:
         worst = float(np.nan_to_num(errors / np.maximum(scales, errors), nan=1).max())
         advice = "raise method.spectral.law_tolerance"
-        if self.method.max_unknowns < 300 * len(self.targets):
+        if self.problem.motion.drift and self.s < 0.5 and not self.problem.motion.diffusion:
+            advice = f"the drift puts kinks into the law, so {advice}"
+        elif self.method.max_unknowns < 300 * len(self.targets) and not self.problem.motion.changed:
             advice = "raise method.spectral.max_unknowns or method.spectral.law_tolerance"
         self.warn(
             f"spectral is short of its law_tolerance {self.method.law_tolerance:g}, with an "
@@ -124,8 +128,7 @@ class SpectralSolver(StaticSolver):
 
     def pdf(self, start: Start, t: Array) -> Estimate:
         # Where the density is next to nothing, what counts is the probability that it adds up to.
-        search = self._levels_from(start)[0].curves.search
-        soon = 1 / search.decay if search.start is None else search.start.clearance ** (2 * self.s)
+        soon = self._levels_from(start)[0].curves.search.onset
         found = self._converged(
             "the density",
             start,
@@ -157,8 +160,9 @@ class SpectralSolver(StaticSolver):
 
     def best_reset(self, start: Start, rate: Array) -> tuple[Estimate, Estimate]:
         if start is None:
-            # Each reset draws the start anew, and so may land in a target.
-            return Estimate(math.inf, 0.0), Estimate(0.0, 0.0)
+            # Each reset draws the start anew. No searcher does better than one that is everywhere.
+            mean = 1 / self.problem.motion.reactivity / self.targets.covered
+            return Estimate(math.inf, 0.0), Estimate(mean, ROUNDING * mean)
         if start not in self._best_resets:
             self._best_resets[start] = self._find_best_reset(start)
         value, error = (part.tolist() for part in self._best_resets[start])

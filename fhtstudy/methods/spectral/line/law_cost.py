@@ -1,12 +1,11 @@
 """What the exact law costs."""
 
-import math
-
 import numpy as np
 
-from fhtstudy.model.geometry import preceding
 from fhtstudy.model.line import Segments
 from fhtstudy.model.problem import Problem, Request
+from fhtstudy.theory.line.ring import Ring
+from fhtstudy.theory.line.transform import rate_seconds
 
 
 def law_seconds(problem: Problem[Segments], request: Request) -> float:
@@ -14,14 +13,11 @@ def law_seconds(problem: Problem[Segments], request: Request) -> float:
     rates = max((_rates_needed(name, request) for name in request.quantities), default=0)
     if rates == 0:
         return 0.0
-    if problem.s == 1:
-        return 3e-3
-    targets = problem.targets
-    room = np.minimum(targets.gaps, preceding(targets.gaps)) / targets.radii
-    ports = float(np.minimum(1 + 16 / np.log1p(room + np.sqrt(room) * np.sqrt(2 + room)), 50).sum())
-    exponentials = 22 + 2 * math.log(max(2 / room.min(), 1))
-    alone = 4e-7 * len(targets) * exponentials**2
-    return rates * (2e-4 + alone + 1e-7 * ports**2 + 1e-10 * ports**3)
+    motion = problem.motion
+    if motion.changed:
+        # With poles off the real axis, a span of time takes more rates.
+        rates *= 3 if motion.drift or motion.skew else 1.5
+    return max(rates * rate_seconds(Ring.of(problem.targets), motion, 1e-8), 3e-3)
 
 
 def _rates_needed(quantity: str, request: Request) -> float:

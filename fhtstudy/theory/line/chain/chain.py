@@ -8,11 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from fhtstudy.model.geometry import Array, Indices
+from fhtstudy.theory.law.search import Complex
 from fhtstudy.theory.line.chain.responses import Responses
 from fhtstudy.theory.line.chain.runs import Run
 from fhtstudy.theory.line.chain.stretches import Junction, Stretch
 from fhtstudy.theory.line.chain.waves import LOADS, Waves
-from fhtstudy.theory.line.ring import Complex, Ring
+from fhtstudy.theory.line.ring import Ring
 
 # A run has about this many rows, for its targets' loads and ports.
 _ROWS = 160

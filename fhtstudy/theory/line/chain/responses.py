@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fhtstudy.model.geometry import ROUNDING, Array, Indices
+from fhtstudy.theory.law.search import Complex
 from fhtstudy.theory.line.chain.waves import LOADS, Scatterer, Waves
-from fhtstudy.theory.line.ring import Complex
 
 
 class _Table:

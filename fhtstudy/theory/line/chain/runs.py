@@ -7,10 +7,10 @@ wave's direction. Leftward waves are handled transposed, so that one pass serves
 import numpy as np
 
 from fhtstudy.model.geometry import Array
+from fhtstudy.theory.law.search import Complex
 from fhtstudy.theory.line.chain.responses import Responses
 from fhtstudy.theory.line.chain.stretches import Stretch
 from fhtstudy.theory.line.chain.waves import LOADS, Waves
-from fhtstudy.theory.line.ring import Complex
 
 _SERIES = 1 / np.cumprod(np.arange(2.0, 20))[::-1]
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fhtstudy.theory.law.search import Complex
 from fhtstudy.theory.line.chain.waves import LOADS
-from fhtstudy.theory.line.ring import Complex
 
 
 class Stretch(NamedTuple):

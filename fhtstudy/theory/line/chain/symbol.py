@@ -11,7 +11,7 @@ import numpy as np
 
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.motion import Motion
-from fhtstudy.theory.line.ring import Complex
+from fhtstudy.theory.law.search import Complex
 
 _MOST_ITERATIONS = 200
 

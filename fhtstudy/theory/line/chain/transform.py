@@ -7,10 +7,11 @@ import numpy as np
 
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.motion import Motion
+from fhtstudy.theory.law.search import Complex, Transform
 from fhtstudy.theory.line.chain.chain import Chain
 from fhtstudy.theory.line.chain.symbol import Symbol
 from fhtstudy.theory.line.chain.waves import Scatterer, Waves, integral
-from fhtstudy.theory.line.ring import Complex, Ring, Starts, Transform
+from fhtstudy.theory.line.ring import Ring, Starts
 
 # Rates are solved in groups whose matrices have about this many entries.
 _ENTRIES = 1 << 18

@@ -14,8 +14,8 @@ import numpy as np
 
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.motion import Motion
+from fhtstudy.theory.law.search import Complex
 from fhtstudy.theory.line.chain.symbol import Roots, Symbol
-from fhtstudy.theory.line.ring import Complex
 
 LOADS = 2
 

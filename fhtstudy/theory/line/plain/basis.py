@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fhtstudy.model.geometry import Array
-from fhtstudy.theory.line.ring import Complex
+from fhtstudy.theory.law.search import Complex
 
 # The exponents are evenly spaced below this one, and geometrically above it.
 _BEND = 3.0

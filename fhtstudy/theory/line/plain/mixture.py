@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fhtstudy.model.geometry import Array
-from fhtstudy.theory.line.ring import Complex
+from fhtstudy.theory.law.search import Complex
 
 # The rule's error is exp(-π² / step).
 _STEP = 0.3

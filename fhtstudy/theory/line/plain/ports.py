@@ -7,8 +7,9 @@ solved alone, and what remains is one small system for the ports.
 import numpy as np
 
 from fhtstudy.model.geometry import ROUNDING
+from fhtstudy.theory.law.search import Complex
 from fhtstudy.theory.line.plain.basis import Basis
-from fhtstudy.theory.line.ring import Complex, Ring
+from fhtstudy.theory.line.ring import Ring
 
 
 class Ports:

@@ -9,18 +9,11 @@ import math
 import numpy as np
 
 from fhtstudy.model.geometry import ROUNDING, Indices, following
+from fhtstudy.theory.law.search import Complex, Transform
 from fhtstudy.theory.line.plain.basis import Basis, exponents, overlaps
 from fhtstudy.theory.line.plain.mixture import mixture
 from fhtstudy.theory.line.plain.ports import Ports
-from fhtstudy.theory.line.ring import (
-    Complex,
-    Ring,
-    Starts,
-    Transform,
-    arrivals,
-    arrivals_from_gaps,
-    emission,
-)
+from fhtstudy.theory.line.ring import Ring, Starts, arrivals, arrivals_from_gaps, emission
 
 # Rates are solved in groups whose matrices have about this many entries.
 _ENTRIES = 1 << 21

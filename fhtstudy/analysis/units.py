@@ -57,6 +57,11 @@ def to_physical_units(
     >>> round(physical.mean_mfht.item(), 3), physical.mean_mfht.units
     (3037.5, 's')
     """
+    if not isinstance(dataset, xr.Dataset):
+        raise InputError(
+            f"dataset is a {type(dataset).__name__}: give the result of sweep or open_results. For "
+            "one problem, call sweep with the arguments of solve."
+        )
     if "physical_units" in dataset.attrs:
         raise InputError("this result is in physical units already: convert the original.")
     for name in Record(dataset).quantities:
@@ -110,9 +115,22 @@ def scaled_again(dataset: xr.Dataset) -> xr.Dataset:
     if "physical_units" not in dataset.attrs:
         return dataset
     scaled = dataset[[name for name in dataset.data_vars if name in known_variables()]].copy()
-    scales = dict(re.findall(r"(?:^|, )(l|l0|t0)=(\S+)", scaled.attrs.pop("physical_units")))
-    length, jump, wait = (1 / float(scales[name]) for name in ("l", "l0", "t0"))
-    return to_physical_units(scaled, length, jump, wait)
+    del scaled.attrs["physical_units"]
+    length, jump, wait = (value for value, _ in physical_scales(dataset).values())
+    return to_physical_units(scaled, 1 / length, 1 / jump, 1 / wait)
+
+
+def physical_scales(dataset: xr.Dataset) -> dict[str, tuple[float, str]]:
+    """The value and unit of each of l, l0 and t0. A result in scaled units has none."""
+    found = re.findall(
+        r"(l|l0|t0)=(\S+) (.*?)(?:, (?=[lt]0=)|$)", dataset.attrs.get("physical_units", "")
+    )
+    return {name: (float(value), unit) for name, value, unit in found}
+
+
+def length_scale(dataset: xr.Dataset) -> tuple[float, str]:
+    """l in the result's unit of length, and that unit."""
+    return physical_scales(dataset).get("l", (1.0, "1"))
 
 
 def _coordinate(dataset: xr.Dataset, name: str) -> xr.DataArray:

@@ -6,9 +6,12 @@ from pathlib import Path
 
 import xarray as xr
 
+from fhtstudy.analysis.ensembles import averaged
+from fhtstudy.analysis.units import physical_scales
 from fhtstudy.cli.tables import formatted
 from fhtstudy.model.errors import Status
-from fhtstudy.results.record import Record
+from fhtstudy.plots.layouts import has_ensembles
+from fhtstudy.results.record import Record, fixed_settings
 from fhtstudy.results.summary import counts, listing, problems
 
 
@@ -39,9 +42,35 @@ def notes(dataset: xr.Dataset) -> list[str]:
     return [f"note: {line}" for line in lines]
 
 
-def tables(dataset: xr.Dataset) -> None:
-    for table in formatted(dataset):
-        say(table)
+def units(dataset: xr.Dataset) -> str:
+    if scales := physical_scales(dataset):
+        values = ", ".join(
+            f"{name} = {value:.12g} {unit}" for name, (value, unit) in scales.items()
+        )
+        return f"Units: lengths in {scales['l'][1]} and times in {scales['t0'][1]}, with {values}."
+    halved = "mean spacing" if fixed_settings(dataset).get("scale") == "spacing" else "period"
+    return (
+        f"Units: lengths in l, half the {halved}, and times in l^(2s) / D_s, which changes with s. "
+        "--l, --l0 and --t0 give physical units."
+    )
+
+
+def average_of(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """The average over each ensemble, and the remarks that it adds to those of the members."""
+    mean, said = averaged(dataset), remarks(dataset)
+    return mean, [line for line in remarks(mean) if line not in said]
+
+
+def tables(dataset: xr.Dataset, average: bool = True) -> None:
+    """Of each ensemble its average, or else its members."""
+    shown = dataset
+    hints: list[str] = []
+    if has_ensembles(dataset) and average:
+        shown, hints = average_of(dataset)
+    elif has_ensembles(dataset):
+        hints = ["note: --average gives the average over each ensemble"]
+    for line in (*formatted(shown), units(dataset), *hints):
+        say(line)
 
 
 def contents(dataset: xr.Dataset) -> None:
@@ -60,10 +89,10 @@ def contents(dataset: xr.Dataset) -> None:
     say(f"Progress: {done:,} of {size:,} points ({100 * done // max(size, 1)}%): {states}\n")
 
 
-def draw(dataset: xr.Dataset, directory: Path) -> int:
+def draw(dataset: xr.Dataset, directory: Path, average: bool = True) -> int:
     from fhtstudy.plots.figures.registry import draw_figures
 
-    paths = draw_figures(dataset, directory, lambda text: say(f"note: {text}"))
+    paths = draw_figures(dataset, directory, lambda text: say(f"note: {text}"), average)
     for path in paths:
         say(f"Wrote {path}")
     return len(paths)

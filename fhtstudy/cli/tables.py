@@ -10,11 +10,13 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from fhtstudy.analysis.units import COMPANIONS, length_scale
 from fhtstudy.model.errors import Status
 from fhtstudy.model.grids import spread
 from fhtstudy.model.quantities import QUANTITIES
 from fhtstudy.results.record import fixed_settings
-from fhtstudy.results.summary import listing
+from fhtstudy.results.schema import MEMBERS
+from fhtstudy.results.summary import listing, rounded
 
 _MOST_ROWS = 18
 _MOST_COLUMNS = 6
@@ -30,14 +32,21 @@ class _Part(NamedTuple):
     status: xr.DataArray
     values: xr.DataArray
     errors: xr.DataArray | None
+    # Of an average.
+    members: xr.DataArray | None
 
 
 def formatted(dataset: xr.Dataset) -> Iterator[str]:
+    members = dataset.get(MEMBERS)
     if "s_opt" in dataset:
         title = "s_opt by target density"
         if minimised := dataset.attrs.get("minimised"):
             title += ", which minimises " + "; or ".join(minimised.splitlines())
-        yield _table(_Part(title, "s_opt", dataset.optimum_status, dataset.s_opt, None))
+            if "from the start" in title and "physical_units" in dataset.attrs:
+                title += " (in units of l)"
+        # Only the error of an average reaches the digits shown.
+        errors, most = (None, None) if members is None else (dataset.s_opt_error, members.max("s"))
+        yield _table(_Part(title, "s_opt", dataset.optimum_status, dataset.s_opt, errors, most))
     for name, row in QUANTITIES.items():
         # A long list of means is only the way to the optimum.
         if name == "mean" and "s_opt" in dataset and dataset.status.size > _MOST_ROWS:
@@ -45,7 +54,14 @@ def formatted(dataset: xr.Dataset) -> Iterator[str]:
         if row.variable in dataset and (name == "mean" or dataset[row.variable].notnull().any()):
             errors = dataset.get(f"{row.variable}_error")
             yield _table(
-                _Part(_title(name, dataset), name, dataset.status, dataset[row.variable], errors)
+                _Part(
+                    _title(name, dataset),
+                    name,
+                    dataset.status,
+                    dataset[row.variable],
+                    errors,
+                    members,
+                )
             )
 
 
@@ -56,8 +72,12 @@ def _title(name: str, dataset: xr.Dataset) -> str:
     if name == "mean" or (row.follows_start and start == "uniform"):
         title += " from a uniform start"
     elif row.follows_start and start is not None:
-        title += f" from the start {start}"
-    return f"{title} ({row.variable})"
+        length, unit = length_scale(dataset)
+        place = ", ".join(f"{length * value:.12g}" for value in np.ravel(start))
+        title += f" from the start {place}" if np.isscalar(start) else f" from the start [{place}]"
+        title += "" if unit == "1" else f" {unit}"
+    unit = dataset[row.variable].attrs.get("units", "1")
+    return f"{title} ({row.variable})" + ("" if unit == "1" else f", in {unit}")
 
 
 def _table(part: _Part) -> str:
@@ -65,11 +85,16 @@ def _table(part: _Part) -> str:
     rows = _rows(status)
     columns = _columns(part)
     headings = list(columns) or [part.heading, *(["error"] if part.errors is not None else [])]
-    table = Table(*map(str, status.dims), *headings, "status", box=box.SIMPLE_HEAD)
+    beside = {name: status[name] for name in COMPANIONS.values() if name in status.coords}
+    beside |= {} if part.members is None else {MEMBERS: part.members}
+    table = Table(*map(str, status.dims), *beside, *headings, "status", box=box.SIMPLE_HEAD)
     for row in rows:
         at = dict(zip(status.dims, np.unravel_index(row, status.shape), strict=True))
         labels = [listing(status[dim].values[[index]]) for dim, index in at.items()]
-        cells = [_among_others(part, at | own) for own in columns.values()] or _alone(part, at)
+        labels += [f"{_entry(array, at):.6g}" for array in beside.values()]
+        cells = [
+            _among_others(part, at | own) + _when(part, at | own) for own in columns.values()
+        ] or _alone(part, at)
         table.add_row(*labels, *cells, Status(int(status.variable[at])).label)
     title = part.title
     if len(rows) < status.size:
@@ -113,8 +138,16 @@ def _entry(array: xr.DataArray | None, at: dict[Any, Any]) -> float:
 
 def _alone(part: _Part, at: dict[Any, Any]) -> list[str]:
     value, error = _entry(part.values, at), _entry(part.errors, at)
-    shown = _rounded(value, error, _DIGITS_ALONE)
+    shown = rounded(value, error, _DIGITS_ALONE)
     return [shown] if part.errors is None else [shown, f"{error:.3g}"]
+
+
+def _when(part: _Part, at: dict[Any, Any]) -> str:
+    """In physical units, the time or rate of a column differs from row to row."""
+    for dim in set(part.values.dims) - set(part.status.dims):
+        if (name := COMPANIONS.get(str(dim))) in part.values.coords:
+            return f" at {_entry(part.values[name], at):.3g} {part.values[name].units}"
+    return ""
 
 
 def _among_others(part: _Part, at: dict[Any, Any]) -> str:
@@ -122,13 +155,5 @@ def _among_others(part: _Part, at: dict[Any, Any]) -> str:
     value, error = _entry(part.values, at), _entry(part.errors, at)
     if part.errors is None:
         return f"{value:.3g}"
-    shown = _rounded(value, error, _DIGITS_AMONG_OTHERS)
+    shown = rounded(value, error, _DIGITS_AMONG_OTHERS)
     return f"{shown} +- {error:.2g}" if error > abs(value) / 10**_DIGITS_AMONG_OTHERS else shown
-
-
-def _rounded(value: float, error: float, most_digits: int) -> str:
-    """With the digits that the error allows, and one more."""
-    digits = most_digits
-    if 0 < abs(value) < math.inf and 0 < error < math.inf:
-        digits = int(math.log10(abs(value)) - math.log10(error)) + 2
-    return f"{value:.{min(max(digits, 3), most_digits)}g}"

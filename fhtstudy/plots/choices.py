@@ -18,6 +18,8 @@ class Choices:
     # The dimension for each of "x", "hue" and "col" that was given.
     roles: dict[str, str]
     axes: list[Axes] | None = None
+    # A file is finished as it is, while the caller of `plot` may add to a figure.
+    is_final: bool = False
 
     def require_among(self, dims: Iterable[str]) -> None:
         names = list(dims)

@@ -1,16 +1,16 @@
 """From a result, or any selection of one, to the values that a figure shows."""
 
-import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fhtstudy.analysis.units import COMPANIONS
+from fhtstudy.analysis.units import COMPANIONS, length_scale
 from fhtstudy.model.axes import AXES, setting_dim, setting_labels
 from fhtstudy.model.errors import Status
 from fhtstudy.model.quantities import QUANTITIES
+from fhtstudy.plots.layouts import with_layouts_in_words
 from fhtstudy.results import record, schema
 from fhtstudy.results.record import Record
 
@@ -28,10 +28,8 @@ def prepared(result: xr.Dataset) -> xr.Dataset:
         result = result.drop_vars("method", errors="ignore").rename({schema.SOLVER: "method"})
     elif schema.SOLVER in result.coords and "method" not in result.coords:
         result = result.rename({schema.SOLVER: "method"})
-    result = result.drop_vars(schema.SOLVER, errors="ignore").squeeze()
+    result = with_layouts_in_words(result).drop_vars(schema.SOLVER, errors="ignore").squeeze()
     settings = record.fixed_settings(result)
-    if settings.get("dimension") == 1:
-        del settings["dimension"]
     for key in ("dimension", "start", "optimum.start"):
         if key in settings and setting_dim(key) not in result.coords:
             result = result.assign_coords({setting_dim(key): _coordinate(result, key, settings)})
@@ -41,15 +39,9 @@ def prepared(result: xr.Dataset) -> xr.Dataset:
 def _coordinate(result: xr.Dataset, key: str, settings: dict[str, Any]) -> xr.Variable:
     value, attrs = settings[key], {"config_key": key}
     if key != "dimension" and not isinstance(value, str):
-        length, attrs["units"] = half_period(result)
+        length, attrs["units"] = length_scale(result)
         value = (length * np.array(value)).tolist()
     return xr.Variable((), setting_labels([value])[0], attrs)
-
-
-def half_period(result: xr.Dataset) -> tuple[float, str]:
-    """In the result's unit of length, and that unit."""
-    found = re.match(r"l=(\S+) (.*?), l0=", result.attrs.get("physical_units", ""))
-    return (float(found[1]), found[2]) if found else (1.0, "1")
 
 
 def setting_dims(data: Any) -> list[str]:
@@ -63,6 +55,7 @@ def values_of(result: xr.Dataset, name: str) -> xr.Dataset:
     error = result.get(f"{name}_error", xr.DataArray(np.nan))
     # `where` turns a status into NaN, and spreads a variable over the dimensions of its condition.
     parts = {"value": value, "error": error, "status": status.fillna(Status.NOT_RUN)}
+    parts |= {end: result[f"{name}_{end}"] for end in ("low", "high") if f"{name}_{end}" in result}
     spread = {key: part.variable.set_dims(dict(value.sizes)) for key, part in parts.items()}
     data = xr.Dataset(spread, value.coords, result.attrs)
     foreign = [dim for dim in AXES if dim not in own] + _settings_without_effect(result, name)
@@ -104,29 +97,3 @@ def traits_of(data: xr.Dataset) -> list[dict[str, bool]]:
     names = ("stochastic", "quick", "exact")
     shared = {name: all(one.get(name, False) for one in known) for name in names}
     return [shared] * data.sizes.get("method", 1)
-
-
-def over_ensembles(data: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
-    """With the members of each ensemble reduced to their median, `low` and `high`."""
-    if "layout" not in data.dims or "ensemble" not in result:
-        return data
-    # The name is empty where a layout was not run.
-    rows = result.ensemble.transpose("layout", ...).values.reshape(data.sizes["layout"], -1)
-    names = np.array([max((n for n in row if isinstance(n, str)), default="") for row in rows])
-    names = np.where(names == "", data.layout.values, names)
-    families = list(dict.fromkeys(names.tolist()))
-    if len(families) == len(names):
-        return data
-
-    def reduced(array: xr.DataArray, how: Any) -> xr.Variable:
-        members = [array.variable.isel(layout=names == family) for family in families]
-        return xr.Variable.concat([one.reduce(how, "layout") for one in members], "layout")
-
-    parts = {
-        "value": reduced(data.value, np.median),
-        "error": reduced(data.error, np.median),
-        "status": reduced(data.status, np.max),
-        "low": reduced(data.value, np.min),
-        "high": reduced(data.value, np.max),
-    }
-    return data.drop_dims("layout").assign(parts).assign_coords(layout=families).squeeze()

@@ -1,5 +1,6 @@
 """How far a study is, and what is wrong with it, in words."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -41,6 +42,14 @@ def listing(values: Any, most: int = 6) -> str:
     if len(shown) > most:
         return f"{shown[0]}, {shown[1]}, ..., {shown[-1]} ({len(shown):,} values)"
     return ", ".join(shown)
+
+
+def rounded(value: float, error: float, most_digits: int) -> str:
+    """With the digits that the error allows, and one more."""
+    digits = most_digits
+    if 0 < abs(value) < math.inf and 0 < error < math.inf:
+        digits = int(math.log10(abs(value)) - math.log10(error)) + 2
+    return f"{value:.{min(max(digits, 3), most_digits)}g}"
 
 
 def problems(dataset: xr.Dataset) -> list[str]:

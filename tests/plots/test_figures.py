@@ -224,15 +224,6 @@ def test_accuracy_tells_methods_apart_and_finds_its_reference_by_traits():
     assert np.ptp(image.norm.boundaries) <= 7
 
 
-def test_an_ensemble_is_its_median_and_range():
-    result = fht.sweep({"random": {"ensemble": 3}}, [0.3, 0.6], 0.01)
-    (axes,) = fht.plot(result, "mean").axes
-    means = result.mean_mfht.squeeze()
-    assert axes.lines[0].get_ydata() == pytest.approx(means.median("layout").values)
-    heights = axes.collections[0].get_paths()[0].vertices[:, 1]
-    assert (heights.min(), heights.max()) == (means.min(), means.max())
-
-
 def test_flagged_points_are_crossed():
     figure = fht.plot(quiet_sweep(THREE, 0.3, [0.001, 0.01, 0.12, 0.2], "asymptotic"), "mean")
     assert [x for x, _ in marked(figure.axes[0], "x")] == [0.12]

@@ -1,10 +1,12 @@
 """The commands on results that exist. Each imports its libraries only once it is chosen."""
 
 import argparse
+import sys
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fhtstudy.cli.unit_options import add_unit_options, chosen_units, in_units
 from fhtstudy.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,11 +34,12 @@ def run_command(name: str, arguments: list[str]) -> None:
 
 
 def _show(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
-    dataset = _open_statuses(_parse(parser, arguments))
+    options = _parse_view(parser, arguments)
+    dataset = in_units(_open_statuses(options), chosen_units(options))
     from fhtstudy.cli import report
 
     report.contents(dataset)
-    report.tables(dataset)
+    report.tables(dataset, options.average)
     for remark in report.remarks(dataset):
         report.say(remark)
 
@@ -58,12 +61,13 @@ def _collect(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
 
 def _plot(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     parser.add_argument("-o", "--output", type=Path, help="the directory to write to")
-    options = _parse(parser, arguments)
-    dataset = _open_points(options)
+    options = _parse_view(parser, arguments)
+    dataset = in_units(_open_points(options), chosen_units(options))
     from fhtstudy.cli import report
 
-    if not report.draw(dataset, options.output or _home(options.paths)):
+    if not report.draw(dataset, options.output or _home(options.paths), options.average):
         raise InputError(f"{options.paths[0]} has no finished point to draw.")
+    report.say(report.units(dataset))
 
 
 def _export(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
@@ -77,7 +81,7 @@ def _export(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     )
     parser.add_argument("-o", "--output", type=Path, help="the file; by default it is printed")
     parser.add_argument("--overwrite", action="store_true", help="replace a file that is no export")
-    options = _parse(parser, arguments)
+    options = _parse_view(parser, arguments)
     from fhtstudy.cli import report
     from fhtstudy.cli.commands.export import export
     from fhtstudy.results.schema import known_variables
@@ -87,10 +91,15 @@ def _export(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     options.paths = [path for path in options.paths if path not in more]
     names = [name.strip() for given in options.variable for name in given.split(",")]
     dataset, names = _open(options), [*names, *map(str, more)]
+    dataset = in_units(dataset, chosen_units(options))
+    if options.average:
+        dataset, remarks = report.average_of(dataset)
+        for remark in remarks:
+            print(remark, file=sys.stderr)
     output = None if options.output in (None, Path("-")) else options.output.expanduser()
     rows = export(dataset, names, output, options.overwrite)
     if output and output.is_file():
-        report.say(f"Rows: {rows:,}\nWrote {output}")
+        report.say(f"Rows: {rows:,}\n{report.units(dataset)}\nWrote {output}")
 
 
 def _rerun(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
@@ -107,6 +116,15 @@ def _parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Na
     parser.add_argument("paths", metavar="PATH", nargs="+", type=Path, help="a file or directory")
     parser.add_argument("--result-bytes", type=float, help="raise the limit on the merged size")
     return parser.parse_intermixed_args(arguments)
+
+
+def _parse_view(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
+    """With the options that choose how a result is presented."""
+    parser.add_argument(
+        "--average", action="store_true", help="the average over each ensemble of layouts"
+    )
+    add_unit_options(parser)
+    return _parse(parser, arguments)
 
 
 def _open(options: argparse.Namespace) -> "xr.Dataset":

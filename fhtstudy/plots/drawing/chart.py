@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -11,7 +12,7 @@ from fhtstudy.analysis.units import COMPANIONS
 from fhtstudy.model.errors import InputError
 from fhtstudy.plots.choices import Choices
 from fhtstudy.plots.drawing import style
-from fhtstudy.plots.drawing.panels import Legend
+from fhtstudy.plots.drawing.legends import Legend
 from fhtstudy.plots.drawing.traces import Trace
 from fhtstudy.plots.selection import Place, setting_dims
 
@@ -20,6 +21,8 @@ from fhtstudy.plots.selection import Place, setting_dims
 class Chart:
     # With `value`, `error` and `status`; and `low` and `high` if there are ensembles.
     data: xr.Dataset
+    # What it shows, in words for the title, and the label of its axis.
+    subject: str
     y_label: str
     # The x axis if it varies, unless the caller chooses another.
     along: str | None
@@ -35,6 +38,8 @@ class Chart:
     dash_by: str | None = None
     # For the title.
     remarks: list[str] = field(default_factory=list)
+    # Whether the unit of the values, or of their own axis, is made from the unit of time.
+    involves_time: bool = False
     # Draws more for one curve, and returns what that adds to the legend.
     decorate: Callable[[Trace], Legend] = lambda _: {}
     # The same for a whole panel, once its curves and scales are there.
@@ -52,7 +57,10 @@ class Roles(NamedTuple):
 
 def is_named(data: xr.Dataset, dim: str) -> bool:
     """Whether its values are separate things, between which a line would mean nothing."""
-    return data[dim].dtype.kind not in "fiu" or dim in ("target", "order", "dimension", "seed")
+    values = data[dim].values
+    if values.dtype.kind not in "fiu" or dim in ("target", "order", "dimension", "seed"):
+        return True
+    return bool(np.isinf(values).any()) and values.size <= 2
 
 
 def choose_x(chart: Chart, choices: Choices) -> str:

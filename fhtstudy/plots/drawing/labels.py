@@ -51,15 +51,21 @@ def numbers(values: Sequence[float]) -> list[str]:
     if all(isinstance(value, int) for value in values):
         return [str(value) for value in values]
     for digits in range(3, 18):
-        # A number that was typed keeps its digits: 0.9999 is not 1.
-        rounded = [v if float(f"{v:.9g}") == v else float(f"{v:.{digits}g}") for v in values]
+        rounded = [v if _keeps_digits(v) else float(f"{v:.{digits}g}") for v in values]
         if len(set(rounded)) == len(set(values)):
             break
-    as_powers = any(value and not 1e-3 <= abs(value) < 1e5 for value in rounded)
+    as_powers = any(0 < abs(value) < 1e-3 or 1e5 <= abs(value) < np.inf for value in rounded)
     return [_number(value, as_powers) for value in rounded]
 
 
+def _keeps_digits(value: float) -> bool:
+    """A short number was typed as it is, and 0.9999999 is not 1."""
+    return float(f"{value:.5g}") == value or 0.999 < value < 1 - 1e-12
+
+
 def _number(value: float, as_power: bool) -> str:
+    if value == np.inf:
+        return r"$\infty$"
     if not as_power or not np.isfinite(value) or value == 0 or 0.1 <= abs(value) < 100:
         return np.format_float_positional(value, trim="-").replace("-", "−")
     mantissa, exponent = np.format_float_scientific(value, trim="-").split("e")
@@ -70,7 +76,7 @@ def _number(value: float, as_power: bool) -> str:
 def _unit(array: xr.DataArray, measures: str) -> str:
     """That of a result in physical units, or else the scale of the stored number."""
     physical = str(array.attrs.get("units", "1"))
-    if physical != "1":
+    if physical != "1" and measures != "1":
         base, _, power = physical.partition("^")
         return plain(base) + (f"$^{{{_power(power)}}}$" if power else "")
     unit = UNITS[measures]
@@ -88,9 +94,9 @@ def _caption(long_name: str, symbol: str, unit: str = "") -> str:
     return " ".join(filter(None, [long_name, symbol and f"${symbol}$", unit and f"[{unit}]"]))
 
 
-def variable_label(array: xr.DataArray) -> str:
+def variable_label(array: xr.DataArray, **changes: Any) -> str:
     """From the tables, as files already saved have longer names."""
-    variable = known_variables()[str(array.name)]
+    variable = known_variables()[str(array.name)]._replace(**changes)
     signs = _caption("", variable.symbol, _unit(array, variable.measures))
     too_long = width(variable.long_name + signs) > _LONGEST_LABEL
     return ("\n" if too_long else " ").join(filter(None, [variable.long_name, signs]))
@@ -161,18 +167,10 @@ def value_labels(data: xr.Dataset, dim: Hashable, in_legend: bool = False) -> li
     ]
 
 
-def legend_title(data: xr.Dataset, dims: Iterable[Hashable]) -> str:
-    """What the symbols in a legend stand for."""
-    axes = [axis_of(data, dim) for dim in dims if dim != "s"]
-    return " and ".join(_caption(axis.long_name, axis.symbol) for axis in axes if axis.symbol)
-
-
-def fixed_labels(data: xr.Dataset) -> list[str]:
-    """For the coordinates that have one value throughout."""
-    names = [*AXES, *(one.name for one in setting_coords(data).values())]
-    fixed = [name for name in names if name in data.coords and data[name].ndim == 0]
-    prefixes = {"layout": "layout: ", "method": "method: "}
-    return [prefixes.get(str(name), "") + value_labels(data, name)[0] for name in fixed]
+def legend_heading(data: xr.Dataset, dim: Hashable) -> str:
+    """What the symbol in a legend stands for."""
+    axis = axis_of(data, dim)
+    return axis.long_name if axis.symbol else ""
 
 
 def wrapped(parts: Iterable[str], letters: float) -> str:
@@ -187,7 +185,11 @@ def wrapped(parts: Iterable[str], letters: float) -> str:
 
 
 def broken(text: str, letters: float) -> str:
-    """Into lines, unless it has mathematics."""
-    if re.search(r"(?<!\\)\$", text):
-        return text
-    return textwrap.fill(text, max(int(letters), 12))
+    """Into lines, between words and never inside mathematics."""
+    lines: list[str] = []
+    for word in re.findall(r"(?:\\\$|\$[^$]*\$|\S)+", text):
+        if lines and width(f"{lines[-1]} {word}") <= letters:
+            lines[-1] += f" {word}"
+        else:
+            lines += [word] if "$" in word else textwrap.wrap(word, max(int(letters), 12))
+    return "\n".join(lines)

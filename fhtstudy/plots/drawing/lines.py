@@ -6,16 +6,20 @@ from itertools import product
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from fhtstudy.model.errors import Status
 from fhtstudy.model.geometry import Array
 from fhtstudy.plots.choices import Choices
-from fhtstudy.plots.drawing import labels, scales, style, traces
+from fhtstudy.plots.drawing import labels, scales, style, titles, traces
 from fhtstudy.plots.drawing.chart import Chart, Roles, choose_roles, choose_x, is_named
-from fhtstudy.plots.drawing.panels import Legend, Panel, Panels, mark_empty
+from fhtstudy.plots.drawing.legends import Keys, Legend
+from fhtstudy.plots.drawing.panels import Panel, Panels, mark_empty
 from fhtstudy.plots.drawing.traces import Trace
 from fhtstudy.plots.selection import Place, at, traits_of, without_empty
+from fhtstudy.results.summary import rounded
 
 _COLOURS_OF_MANY = 6
 
@@ -32,10 +36,27 @@ def draw_charts(charts: list[Chart], choices: Choices) -> Figure:
         first, roles.panels, choices, (4.6, 3.6) if crowded else (3.5, 2.8), len(charts)
     )
     panels.remarks += charts[0].remarks
+    if charts[0].involves_time and "s" in (along, *keyed) and first.sizes["s"] > 1:
+        panels.cautions += [] if "physical_units" in first.attrs else [titles.UNIT_CHANGES]
+    if choices.is_final and first.value.size == 1 and "low" not in first:
+        for panel in panels.all:
+            _state_value(panel.axes, charts[panel.part])
+        panels.remarks = titles.conditions(first.squeeze()) + charts[0].remarks
+        return panels.finish(charts[0].subject, [])
     drawing = _Drawing(first, along, roles, panels)
     for panel in panels.all:
         drawing.fill(panel, charts[panel.part])
-    return panels.finish(drawing.legend(), labels.legend_title(first, keyed))
+    return panels.finish(titles.against(charts[0].subject, first, along), drawing.legend())
+
+
+def _state_value(axes: Axes, chart: Chart) -> None:
+    """One number says more in digits than as a dot."""
+    value, error, status = (chart.data[name].item() for name in ("value", "error", "status"))
+    lines = [chart.y_label, rounded(value, error, 12) + (f" ± {error:.2g}" if error > 0 else "")]
+    lines += [style.FLAG_LABEL] * (status == Status.WARNING)
+    axes.text(0.5, 0.5, "\n".join(lines), ha="center", va="center", size="large", linespacing=2)
+    axes.set_axis_off()
+    axes.figure.figure.set_figheight(1.6)
 
 
 def _arranged(data: xr.Dataset, along: str, choices: Choices) -> xr.Dataset:
@@ -70,12 +91,15 @@ class _Drawing:
         if not self.texts and not panels.is_own and len(panels.all) == 1:
             self.lone_label, panels.remarks = labels.wrapped(panels.remarks, 40), []
 
-    def legend(self) -> list[Legend]:
-        groups: list[Legend] = [
-            {self.texts[dim][index]: keys[index] for index in sorted(keys)}
+    def legend(self) -> list[Keys]:
+        groups = [
+            Keys(
+                {self.texts[dim][index]: keys[index] for index in sorted(keys)},
+                labels.legend_heading(self.data, dim),
+            )
             for dim, keys in self.keys.items()
         ]
-        return [*groups, self.extras]
+        return [*groups, Keys(self.extras)]
 
     def fill(self, panel: Panel, chart: Chart) -> None:
         axes, data = panel.axes, at(chart.data, panel.place)
@@ -101,7 +125,7 @@ class _Drawing:
         if self.panels.is_own:
             axes.spines[["top", "right"]].set_visible(False)
         axes.set_ylabel(chart.y_label)
-        scales.set_x_axis(axes, data, self.along)
+        scales.set_x_axis(axes, self.data, self.along)
         if y_log:
             shown = data.isel({self.roles.hue: self.hues}) if self.roles.hue else data
             scales.set_log_y(axes, chart, shown.value.values)
@@ -133,6 +157,7 @@ class _Drawing:
         if self.named:
             return np.arange(one.sizes[self.along], dtype=np.float64) + (shift - 0.5) / 2
         x = np.atleast_1d(labels.coordinate(one, self.along))
+        x = np.where(x == np.inf, scales.place_of_infinity(self.data, self.along), x)
         return np.where((x > 0) | (not self.x_log), x, np.nan)
 
     def _draw(self, curve: Trace, place: Place, stochastic: bool, turn: int) -> Trace:
@@ -178,5 +203,5 @@ class _Drawing:
             self.keys[hue][place[hue]] = style.key(**own)
         if dash:
             marker = "o" if look["linestyle"] == "none" else "none"
-            grey = look | {"color": style.KEY_COLOUR, "marker": marker}
+            grey = look | {"color": style.ink(), "marker": marker}
             self.keys[dash].setdefault(place[dash], style.key(**grey))

@@ -8,25 +8,21 @@ from string import ascii_lowercase
 from typing import Any, NamedTuple
 
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.grids import spread
 from fhtstudy.plots.choices import Choices
-from fhtstudy.plots.drawing import labels
+from fhtstudy.plots.drawing import labels, titles
 from fhtstudy.plots.drawing.fonts import choose_fonts
+from fhtstudy.plots.drawing.legends import Keys, Legend, legend_below, legend_within
 from fhtstudy.plots.selection import Place
 
 _MOST_PANELS = 12
 _LETTERS_AN_INCH = 12.5
-
-# Entries of a legend that belong together.
-Legend = dict[str, Artist]
 
 
 class NotebookFigure(Figure):
@@ -56,7 +52,9 @@ class Panels:
     ) -> None:
         self.data, self.is_own = data, choices.axes is None
         # What holds for all panels.
-        self.remarks = labels.fixed_labels(data)
+        self.remarks = titles.conditions(data)
+        # What a reader could be misled by. Each starts a line of the title.
+        self.cautions: list[str] = []
         across = choices.roles.get("col", "dimension")
         dims = sorted(dims, key=lambda dim: dim == across)
         counts = {dim: min(data.sizes[dim], _MOST_PANELS) for dim in dims}
@@ -91,13 +89,13 @@ class Panels:
             self.remarks.append(f"{most} of {size} values of {name}")
         return spread(size, most)
 
-    def finish(self, groups: Sequence[Legend], legend_title: str = "") -> Figure:
+    def finish(self, heading: str, groups: Sequence[Keys]) -> Figure:
         """Titles and the legend. Of the caller's figure, only the given axes are touched."""
         texts = {dim: labels.value_labels(self.data, dim) for dim in self.all[0].place}
         for number, (axes, place, _) in enumerate(self.all):
             parts = [texts[dim][index] for dim, index in place.items()]
             if not self.is_own and number == 0:
-                parts += self.remarks
+                parts += self.remarks + self.cautions
             inches = axes.get_position().width * axes.figure.bbox.width / self.figure.dpi
             if self.is_own:
                 # The layout has yet to take in the margins.
@@ -107,31 +105,25 @@ class Panels:
                 title = f"({_letter(number)}) {title}".strip()
             if not axes.get_title():
                 axes.set_title(title, fontsize="medium")
-        groups = [group for group in (self._earlier, *groups) if group]
+        groups = [group for group in (Keys(self._earlier), *groups) if group.entries]
         if self.is_own:
-            self._finish_figure(groups, legend_title)
+            self._finish_figure(heading, groups)
             choose_fonts(self.figure.findobj(Text))
         else:
-            if entries := {text: key for group in groups for text, key in group.items()}:
-                options = _legend_options(legend_title)
-                self.all[0].axes.legend(list(entries.values()), list(entries), **options)
+            if groups:
+                legend_within(self.all[0].axes, groups)
             choose_fonts(text for panel in self.all for text in panel.axes.findobj(Text))
         return self.figure
 
-    def _finish_figure(self, groups: list[Legend], legend_title: str) -> None:
-        """The legend goes below the panels, where it covers nothing."""
-        inches = self.figure.get_figwidth()
-        title = labels.wrapped(self.remarks, _LETTERS_AN_INCH * inches)
+    def _finish_figure(self, heading: str, groups: list[Keys]) -> None:
+        letters = _LETTERS_AN_INCH * self.figure.get_figwidth()
+        title = titles.title(heading, self.remarks, self.cautions, letters)
         self.figure.suptitle(title, fontsize="medium")
         ticks = self.all[0].axes.get_xticklabels()
         tall = [tick.get_text().count("\n") + (3 if tick.get_rotation() else 0) for tick in ticks]
         lines = title.count("\n") + 1 + max(tall, default=0) * self._rows
         if groups:
-            entries, columns = _in_columns(groups, inches)
-            texts, keys = zip(*entries, strict=True)
-            options = _legend_options(legend_title)
-            self.figure.legend(keys, texts, loc="outside lower center", ncols=columns, **options)
-            lines += math.ceil(len(entries) / columns) + bool(legend_title)
+            lines += legend_below(self.figure, groups)
         self.figure.set_figheight(self.figure.get_figheight() + 0.19 * lines)
 
 
@@ -171,25 +163,3 @@ def _new_axes(count: int, rows: int, columns: int, size: tuple[float, float]) ->
 def _letter(number: int) -> str:
     turns, index = divmod(number, len(ascii_lowercase))
     return ascii_lowercase[index] * (turns + 1)
-
-
-def _legend_options(title: str) -> dict[str, Any]:
-    sizes = {"fontsize": "small", "title_fontsize": "small", "handlelength": 3}
-    return {"title": title or None, "frameon": False, "columnspacing": 1.5, **sizes}
-
-
-def _in_columns(groups: list[Legend], inches: float) -> tuple[list[tuple[str, Artist]], int]:
-    """The lowest legend that fits, in which each group starts a new column if there is room."""
-    entries = [list(group.items()) for group in groups]
-    together = [[entry for group in entries for entry in group]]
-    for runs in (entries, together):
-        for height in range(1, max(map(len, runs)) + 1):
-            columns = [run[i : i + height] for run in runs for i in range(0, len(run), height)]
-            letters = [max(labels.width(text) for text, _ in column) for column in columns]
-            if sum(0.6 + 0.064 * count for count in letters) <= inches:
-                if len(runs) == 1:
-                    return runs[0], len(columns)
-                blank = ("", Line2D([], [], linestyle="none"))
-                padded = [column + [blank] * (height - len(column)) for column in columns]
-                return [entry for column in padded for entry in column], len(columns)
-    return together[0], 1

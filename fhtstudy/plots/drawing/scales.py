@@ -14,11 +14,13 @@ from fhtstudy.plots.drawing.chart import Chart, is_named
 
 # A tail is followed at least this far down from the top.
 _TAIL_DEPTH = 1e-4
+# Up to this many whole numbers on a log axis have a tick each.
+_FEW_COUNTS = 5
 
 
 def is_geometric(grid: Array) -> bool:
     """Whether a grid, but for a zero, is more evenly spread on a log axis."""
-    positive = np.unique(grid[grid > 0])
+    positive = np.unique(grid[(grid > 0) & (grid < np.inf)])
     if len(positive) < 2 or grid.min() < 0 or positive.max() < 4 * positive.min():
         return False
     linear, logs = np.diff(positive), np.diff(np.log(positive))
@@ -29,6 +31,15 @@ def x_is_log(data: xr.Dataset, along: str) -> bool:
     if is_named(data, along) or along in ("s", "x", "y", "level"):
         return False
     return is_geometric(data[along].values)
+
+
+def place_of_infinity(data: xr.Dataset, along: str) -> float:
+    """A little to the right of the finite values."""
+    x = labels.coordinate(data, along).values
+    x = x[np.isfinite(x)]
+    if x_is_log(data, along):
+        return float(x.max() * (x.max() / x[x > 0].min()) ** 0.2)
+    return float(x.max() + 0.2 * np.ptp(x))
 
 
 def y_is_log(chart: Chart) -> bool:
@@ -54,8 +65,26 @@ def set_x_axis(axes: Axes, data: xr.Dataset, along: str) -> None:
     elif x_is_log(data, along):
         axes.set_xscale("log")
         tidy_log_ticks(axes.xaxis)
+        if data[along].dtype.kind in "iu" and data.sizes[along] <= _FEW_COUNTS:
+            counts = data[along].values[data[along].values > 0]
+            axes.set_xticks(counts, labels.numbers(counts.astype(float).tolist()))
+            axes.set_xticks([], minor=True)
     elif data[along].dtype.kind in "iu":
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    if not is_named(data, along) and np.isinf(data[along]).any():
+        _tick_infinity(axes, data, along)
+
+
+def _tick_infinity(axes: Axes, data: xr.Dataset, along: str) -> None:
+    """The ticks end with the finite values, but for that of infinity."""
+    x, view = labels.coordinate(data, along).values, axes.get_xlim()
+    last = 1.001 * x[np.isfinite(x)].max()
+    ticks, minor = (
+        [t for t in axes.get_xticks(minor=m) if view[0] <= t <= last] for m in (False, True)
+    )
+    texts = axes.xaxis.get_major_formatter().format_ticks(ticks)
+    axes.set_xticks([*ticks, place_of_infinity(data, along)], [*texts, r"$\infty$"])
+    axes.set_xticks(minor, [""] * len(minor), minor=True)
 
 
 def set_log_y(axes: Axes, chart: Chart, values: Array) -> None:

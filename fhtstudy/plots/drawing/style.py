@@ -3,18 +3,16 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
+from matplotlib import colormaps, rcParams
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 
 Style = dict[str, Any]
 
-KEY_COLOUR = "0.25"
 # Thin and large, so that the marker under it can still be seen.
 FLAG: Style = {
     "linestyle": "none",
     "marker": "x",
-    "color": "black",
     "markersize": 8,
     "markeredgewidth": 0.6,
     "zorder": 5,
@@ -29,6 +27,8 @@ OPTIMUM: Style = {
     "markeredgewidth": 0.5,
     "zorder": 4,
 }
+# An optimum that lies beyond every value of the axis.
+BEYOND: Style = {"linestyle": "none", "marker": "*", "markersize": 10, "fillstyle": "none"}
 # Small markers and wide caps, so that a short bar still shows.
 BARS: Style = {"elinewidth": 0.8, "capsize": 3.5, "capthick": 0.8}
 
@@ -36,16 +36,27 @@ _MARKERS = "os^DvP<X>ph*"
 _DASHES = ("-", "--", ":", "-.", (0, (8, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 _FILLS = {False: ("full", "left", "bottom"), True: ("none", "right", "top")}
 _ALONE = ("#0d3b87", "#d55e00", "#009e73", "#cc79a7")
+_ALONE_ON_DARK = ("#56b4e9", *_ALONE[1:])
 MOST_COLOURS = len(_MARKERS)
 MOST_DASHES = 4
+
+
+def _is_dark() -> bool:
+    """Whether Matplotlib's current style writes in a light colour."""
+    return sum(to_rgb(rcParams["text.color"])) > 1.5
+
+
+def ink() -> str:
+    """For marks that belong to no one curve."""
+    return "0.85" if _is_dark() else "0.25"
 
 
 def colour(number: int, count: int) -> str:
     """From dark to light. Curves that are drawn one at a time take turns."""
     if count == 1:
-        return _ALONE[number % len(_ALONE)]
-    lightest = min(0.55 + 0.05 * count, 0.8)
-    return to_hex(colormaps["plasma"](np.linspace(0, lightest, count)[number % count]))
+        return (_ALONE_ON_DARK if _is_dark() else _ALONE)[number % len(_ALONE)]
+    first, last = (0.3, 0.95) if _is_dark() else (0, min(0.55 + 0.05 * count, 0.8))
+    return to_hex(colormaps["plasma"](np.linspace(first, last, count)[number % count]))
 
 
 def look(colour: str, shape: int, dash: int, fill: int, stochastic: bool) -> Style:
@@ -66,7 +77,7 @@ def look(colour: str, shape: int, dash: int, fill: int, stochastic: bool) -> Sty
 
 def key(**look: Any) -> Line2D:
     """For a legend."""
-    options: Style = {"color": KEY_COLOUR, **look}
+    options: Style = {"color": ink(), **look}
     return Line2D([], [], **options)
 
 

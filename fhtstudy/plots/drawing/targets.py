@@ -8,15 +8,19 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import PatchCollection, PolyCollection
 from matplotlib.patches import Circle, Patch
+from scipy.spatial import KDTree
 
+from fhtstudy.analysis.units import length_scale
 from fhtstudy.model.geometry import PERIOD, Array, wrap
-from fhtstudy.plots.drawing.panels import Legend
-from fhtstudy.plots.selection import half_period
+from fhtstudy.plots.drawing.legends import Legend
+from fhtstudy.results.record import fixed_settings
 from fhtstudy.results.schema import target_variables
 
 # The edge keeps a target in sight however small it is.
-BAND: Any = {"facecolor": (0, 0, 0, 0.1), "edgecolor": (0, 0, 0, 0.2), "linewidth": 0.5}
+BAND: Any = {"facecolor": ("0.5", 0.2), "edgecolor": ("0.5", 0.4), "linewidth": 0.5}
 DISC: Any = {"facecolor": "0.85", "edgecolor": "black", "linewidth": 0.8}
+# Along one coordinate. More would only turn the panel grey.
+_MOST_DRAWN = 200
 
 
 class Shapes(NamedTuple):
@@ -30,19 +34,27 @@ class Shapes(NamedTuple):
         return self.half_period * wrap(differences / self.half_period)
 
     def hold(self, positions: Array) -> Any:
+        """Whether each position lies in a target."""
+        period = PERIOD * self.half_period
+        # Twice, since a tiny negative number rounds up to the period itself.
+        tree = KDTree(positions % period % period, boxsize=period)
+        met = tree.query_ball_point(self.centers, self.radii, return_length=True) > 0
         inside = np.zeros(len(positions), dtype=bool)
-        for center, radius in zip(self.centers, self.radii, strict=True):
-            inside |= np.linalg.norm(self.way(positions - center), axis=1) <= radius
+        for held in tree.query_ball_point(self.centers[met], self.radii[met]):
+            inside[held] = True
         return inside
 
     def images(self, low: Array, high: Array) -> list[tuple[Array, float]]:
-        """The centre and radius of every copy that reaches into a box."""
+        """The centre and radius of every copy that reaches into a box. None if they are a crowd."""
         period, found = PERIOD * self.half_period, []
-        for center, radius in zip(self.centers, self.radii, strict=True):
-            first = np.ceil((low - radius - center) / period)
-            last = np.floor((high + radius - center) / period)
-            for turns in product(*map(np.arange, first, last + 1)):
-                found.append((center + period * np.array(turns), float(radius)))
+        firsts = np.ceil((low - self.radii[:, None] - self.centers) / period)
+        lasts = np.floor((high + self.radii[:, None] - self.centers) / period)
+        within = np.flatnonzero((firsts <= lasts).all(axis=1))
+        if len(within) > _MOST_DRAWN ** len(low):
+            return []
+        for j in within:
+            for turns in product(*map(np.arange, firsts[j], lasts[j] + 1)):
+                found.append((self.centers[j] + period * np.array(turns), float(self.radii[j])))
         return found
 
     def cut(self, along: int, across: float) -> "Shapes":
@@ -64,11 +76,14 @@ def shapes_at(result: xr.Dataset, one: xr.Dataset) -> Shapes | None:
     if set(geometry.dims) - {"target"}:
         return None
     sizes, *columns = (np.atleast_1d(geometry[name].values) for name in names)
-    held, length = np.isfinite(sizes), half_period(result)[0]
+    held, length = np.isfinite(sizes), length_scale(result)[0]
     columns = [column[held] for column in columns if np.isfinite(column).any()]
     if not columns:
         return None
-    return Shapes(np.stack(columns, axis=1), length * float(one.eps) * sizes[held], length)
+    half_period = length
+    if fixed_settings(one).get("scale") == "spacing":
+        half_period *= held.sum() ** (1 / len(columns))
+    return Shapes(np.stack(columns, axis=1), length * float(one.eps) * sizes[held], half_period)
 
 
 def draw_bands(axes: Axes, shapes: Shapes, span: Array, upright: bool) -> Legend:

@@ -6,15 +6,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
-from matplotlib.lines import Line2D
-from matplotlib.markers import CARETDOWN, CARETUP
 from matplotlib.patches import Patch
 
 from fhtstudy.model.errors import Status
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.grids import spread
 from fhtstudy.plots.drawing import style
-from fhtstudy.plots.drawing.panels import Legend
+from fhtstudy.plots.drawing.legends import Legend
 
 # A line with more points than this has at most a few markers, which serve as its key.
 _FEW_POINTS = 12
@@ -22,6 +20,8 @@ _KEY_MARKERS = 3
 _MOST_SAMPLES = 30
 _MOST_FLAGS = 12
 _MOST_ROWS = 6
+# More points than this would make a PDF large and slow.
+_MOST_VECTORS = 5000
 
 
 class Trace(NamedTuple):
@@ -65,12 +65,19 @@ def draw_line(curve: Trace, label: str, marked: Any) -> Legend:
     missing = curve.data.status.values > Status.WARNING
     kept = np.isfinite(curve.x) & (~np.isnan(curve.y) | missing)
     y = np.where(curve.known, curve.y, np.nan)[kept]
+    x, marked = curve.x[kept], marked[kept]
+    if curve.data[curve.along].values[kept][-1:].tolist() == [np.inf]:
+        # No line leads to infinity.
+        x, y, marked = (
+            np.insert(one, -1, gap) for one, gap in ((x, x[-1]), (y, np.nan), (marked, False))
+        )
     beside = np.pad(np.isfinite(y), 1)
     alone = np.isfinite(y) & ~beside[:-2] & ~beside[2:]
     look = curve.look
     if alone.any() and look["marker"] == "none":
         look = look | {"marker": "."}
-    curve.axes.plot(curve.x[kept], y, markevery=marked[kept] | alone, label=label, **look)
+    many = len(y) > _MOST_VECTORS
+    curve.axes.plot(x, y, markevery=marked | alone, rasterized=many, label=label, **look)
     shown = np.flatnonzero(curve.known)
     return _flags(curve, shown, _MOST_FLAGS if len(shown) > _MOST_SAMPLES else len(shown))
 
@@ -96,7 +103,7 @@ def _flags(curve: Trace, shown: Any, most: int) -> Legend:
     flagged = flagged[spread(len(flagged), most)]
     look: style.Style = style.FLAG | {"color": curve.colour}
     curve.axes.plot(curve.x[flagged], curve.y[flagged], **look)
-    return {style.FLAG_LABEL: Line2D([], [], **style.FLAG)}
+    return {style.FLAG_LABEL: style.key(**style.FLAG)}
 
 
 def draw_band(curve: Trace) -> Legend:
@@ -107,24 +114,24 @@ def draw_band(curve: Trace) -> Legend:
         curve.axes.vlines(curve.x, low, high, color=shade, linewidth=7)
     else:
         curve.axes.fill_between(curve.x, low, high, color=shade, linewidth=0)
-    return {"range about an ensemble's median": Patch(color=style.KEY_COLOUR, alpha=0.3)}
+    return {"10th to 90th percentile of the layouts": Patch(color=style.ink(), alpha=0.3, lw=0)}
 
 
 def mark_edges(curve: Trace, with_zero: bool) -> Legend:
     """The values that the y axis cannot hold."""
-    edges = [("infinite", np.inf, 1, CARETUP)]
+    edges = [("infinite", np.inf, 1, r"$\uparrow$")]
     if with_zero:
-        edges.append(("zero", 0, 0, CARETDOWN))
+        edges.append(("zero", 0, 0, r"$\downarrow$"))
     legend: Legend = {}
-    for words, value, edge, caret in edges:
+    for words, value, edge, arrow in edges:
         x = curve.x[(curve.y == value) & np.isfinite(curve.x)]
         if len(x):
             # Each curve has its own row.
-            row = sum(line.get_marker() == caret for line in curve.axes.lines)
-            height = abs(edge - 0.03 * (row % _MOST_ROWS))
-            look: Any = {"linestyle": "none", "marker": caret, "markersize": 4}
+            row = sum(line.get_marker() == arrow for line in curve.axes.lines)
+            height = abs(edge - (0.025 + 0.045 * (row % _MOST_ROWS)))
+            look: Any = {"linestyle": "none", "marker": arrow, "markersize": 6, "mew": 0.3}
             placed: Any = {"transform": curve.axes.get_xaxis_transform(), "clip_on": False}
             curve.axes.plot(x, np.full(len(x), height), color=curve.colour, **look, **placed)
-            curve.axes.margins(y=0.15)
+            curve.axes.margins(y=0.1 + 0.06 * min(row + 1, _MOST_ROWS))
             legend[words] = style.key(**look)
     return legend

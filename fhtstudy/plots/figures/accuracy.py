@@ -15,7 +15,8 @@ from fhtstudy.model.geometry import Array
 from fhtstudy.model.grids import spread
 from fhtstudy.plots.choices import Choices
 from fhtstudy.plots.drawing import labels, style
-from fhtstudy.plots.drawing.panels import Legend, Panels
+from fhtstudy.plots.drawing.legends import Keys, Legend
+from fhtstudy.plots.drawing.panels import Panels
 from fhtstudy.plots.selection import at, traits_of, values_of
 
 _SHOWN = ("method", "eps", "s")
@@ -23,7 +24,7 @@ _ROUNDING_LEVEL = 1e-16
 # The colours cover the largest values only, so that methods of like accuracy can be told apart.
 _MOST_DECADES = 6
 _MOST_NUMBERED = 12
-_FLAG: Any = style.FLAG | {"marker": "X", "markerfacecolor": "white", "markersize": 4.5}
+_FLAG: Any = style.FLAG | {"marker": "X", "color": "black", "mfc": "white", "markersize": 4.5}
 
 
 def reference_method(result: xr.Dataset) -> int | None:
@@ -84,7 +85,7 @@ def accuracy(result: xr.Dataset, choices: Choices) -> Figure:
         bar.minorticks_off()
     if max(data.sizes["s"], data.sizes["eps"]) <= _MOST_NUMBERED:
         panels.remarks.append("each cell gives the nearest power of ten")
-    return panels.finish([legend])
+    return panels.finish("error and computing time of each method", [Keys(legend)])
 
 
 def _decades(powers: Array) -> BoundaryNorm:

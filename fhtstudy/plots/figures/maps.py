@@ -2,12 +2,12 @@
 
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from fhtstudy.model.errors import Status
 from fhtstudy.plots.choices import Choices
 from fhtstudy.plots.drawing import labels, style
-from fhtstudy.plots.drawing.panels import Legend, Panels, mark_empty
+from fhtstudy.plots.drawing.legends import Keys, Legend
+from fhtstudy.plots.drawing.panels import Panels, mark_empty
 from fhtstudy.plots.drawing.targets import draw_discs, shapes_at
 from fhtstudy.plots.selection import at, trimmed, values_of, without_empty
 
@@ -15,7 +15,7 @@ from fhtstudy.plots.selection import at, trimmed, values_of, without_empty
 _SMOOTH = 20
 
 
-def draw_map(result: xr.Dataset, name: str, choices: Choices) -> Figure:
+def draw_map(result: xr.Dataset, name: str, subject: str, choices: Choices) -> Figure:
     data = values_of(result, name).sortby(["x", "y"])
     choices.require_among(str(dim) for dim in data.coords if dim not in ("x", "y"))
     data = without_empty(data, "x", "y").transpose(..., "y", "x")
@@ -40,6 +40,7 @@ def draw_map(result: xr.Dataset, name: str, choices: Choices) -> Figure:
         if shapes := shapes_at(result, one):
             legend |= draw_discs(axes, shapes)
         if (one.status == Status.WARNING).any():
-            axes.plot(0.97, 1.04, transform=axes.transAxes, clip_on=False, **style.FLAG)
-            legend[style.FLAG_LABEL] = Line2D([], [], **style.FLAG)
-    return panels.finish([legend])
+            look: style.Style = style.FLAG | {"color": style.ink(), "clip_on": False}
+            axes.plot(0.97, 1.04, transform=axes.transAxes, **look)
+            legend[style.FLAG_LABEL] = style.key(**style.FLAG)
+    return panels.finish(f"{subject} from each start", [Keys(legend)])

@@ -15,15 +15,20 @@ from fhtstudy.model.objective import OBJECTIVES
 from fhtstudy.plots.choices import Choices
 from fhtstudy.plots.drawing import labels, style
 from fhtstudy.plots.drawing.chart import Chart
+from fhtstudy.plots.drawing.legends import Legend
 from fhtstudy.plots.drawing.lines import draw_charts
-from fhtstudy.plots.drawing.panels import Legend
 from fhtstudy.plots.drawing.traces import Trace
-from fhtstudy.plots.selection import over_ensembles, setting_dims, values_of
+from fhtstudy.plots.selection import setting_dims, values_of
 from fhtstudy.results import record, schema
 
 _OBJECTIVE = "optimum_objective"
 _OPTIONS = {f"optimum_{kind.option}": kind.option for kind in OBJECTIVES.values() if kind.option}
 _MOST_DENSITIES = 7
+_SUBJECTS = {
+    "s_opt": "optimal order of the flight",
+    "transition_density": "transition densities of the optimal order",
+    "rho": "search time relative to Brownian search",
+}
 
 
 def optimum(result: xr.Dataset, choices: Choices) -> Figure:
@@ -33,14 +38,15 @@ def optimum(result: xr.Dataset, choices: Choices) -> Figure:
         return {}
 
     chart = _chart(result, "s_opt", "density", choices)
-    chart.data = over_ensembles(chart.data, result)
     chart.y_log, chart.dash_by, chart.finish = False, "eps", whole_range
     return draw_charts([chart], choices)
 
 
 def transitions(result: xr.Dataset, choices: Choices) -> Figure:
-    chart = _chart(result, "transition_density", "layout", choices)
-    chart.data = over_ensembles(chart.data, result)
+    varied = [
+        dim for dim in setting_dims(result) if dim.startswith("layout_") and dim in result.dims
+    ]
+    chart = _chart(result, "transition_density", [*varied, "layout"][0], choices)
     chart.colour_by, chart.y_log = ["transition", *chart.colour_by], True
     return draw_charts([chart], choices)
 
@@ -95,7 +101,8 @@ def _chart(
         data = data.isel(optimum_normalization=0, drop=True)
     data, remarks = _with_objective_in_words(data, schema.OBJECTIVE in result, choices)
     colour_by = [_OBJECTIVE, *setting_dims(data), "layout", "eps"]
-    return Chart(data, labels.variable_label(result[name]), along, colour_by, remarks=remarks)
+    y_label = labels.variable_label(result[name])
+    return Chart(data, _SUBJECTS[name], y_label, along, colour_by, remarks=remarks)
 
 
 def _with_objective_in_words(

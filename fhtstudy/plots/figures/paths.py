@@ -8,17 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from fhtstudy.analysis.units import length_scale
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.geometry import Array, wrap
 from fhtstudy.plots.choices import Choices
-from fhtstudy.plots.drawing import labels
-from fhtstudy.plots.drawing.panels import Legend, Panels, mark_empty
+from fhtstudy.plots.drawing import labels, style
+from fhtstudy.plots.drawing.legends import Keys, Legend
+from fhtstudy.plots.drawing.panels import Panels, mark_empty
 from fhtstudy.plots.drawing.targets import draw_bands, draw_discs, shapes_at
-from fhtstudy.plots.selection import at, half_period, values_of, without_empty
+from fhtstudy.plots.selection import at, values_of, without_empty
 
 # A step counts as a jump if it is this long, and this many times the typical one.
 _VISIBLE, _TYPICAL_STEPS = 0.03, 8
-_BEFORE, _AFTER = "#0d3b87", "0.72"
+_AFTER = "0.72"
 _POINT: Any = {"linestyle": "none", "markeredgecolor": "black", "zorder": 5, "clip_on": False}
 _START: Any = _POINT | {"marker": "o", "markersize": 6, "color": "white"}
 _HIT: Any = _POINT | {"marker": "*", "markersize": 12, "color": "#fca636", "markeredgewidth": 0.7}
@@ -44,11 +46,12 @@ def paths(result: xr.Dataset, choices: Choices) -> Figure:
             legend |= _draw_path(axes, result, one)
         else:
             mark_empty(axes)
-    return panels.finish([legend])
+    return panels.finish("sample paths of the flight", [Keys(legend)])
 
 
 def _draw_path(axes: Axes, result: xr.Dataset, one: xr.Dataset) -> Legend:
-    length, shapes = half_period(result)[0], shapes_at(result, one)
+    shapes = shapes_at(result, one)
+    length = shapes.half_period if shapes else length_scale(result)[0]
     in_plane = "y" in one and bool(one.y.notnull().any())
     x_label, whole = labels.variable_label(result.position), (-length, length)
     if in_plane:
@@ -63,20 +66,20 @@ def _draw_path(axes: Axes, result: xr.Dataset, one: xr.Dataset) -> Legend:
     # The short way round, which may leave at one side and come back at the other.
     steps, moves = np.diff(points, axis=0), length * wrap(np.diff(positions, axis=0) / length)
     steps[:, -moves.shape[1] :] = moves
-    is_jump = _jumps(one, np.linalg.norm(moves, axis=1) / length)
+    is_jump = _jumps(one, np.linalg.norm(moves, axis=1), length)
     hits = np.flatnonzero(shapes.hold(positions)) if shapes else np.empty(0, dtype=int)
     hit = hits[0] if len(hits) else len(points)
-    before = np.arange(len(steps)) < hit
-    for part, colour, zorder in ((~before, _AFTER, 1), (before, _BEFORE, 3)):
+    before, own = np.arange(len(steps)) < hit, style.colour(0, 1)
+    for part, colour, zorder in ((~before, _AFTER, 1), (before, own, 3)):
         for chosen, dashes in ((part & ~is_jump, "-"), (part & is_jump, "--")):
             line = _broken_line(points[:-1][chosen], points[1:][chosen], steps[chosen])
             axes.plot(*line.T, color=colour, linestyle=dashes, linewidth=0.7, zorder=zorder)
-    axes.plot(*points[: hit + 1].T, ".", markersize=1.2, color=_BEFORE, zorder=3)
+    axes.plot(*points[: hit + 1].T, ".", markersize=1.2, color=own, zorder=3)
     axes.plot(*points[hit + 1 :].T, ".", markersize=1.2, color=_AFTER, zorder=1)
 
-    legend: Legend = {"path": Line2D([], [], color=_BEFORE, linewidth=1)}
+    legend: Legend = {"path": Line2D([], [], color=own, linewidth=1)}
     if is_jump.any():
-        legend["long jump"] = Line2D([], [], color=_BEFORE, linewidth=0.7, linestyle="--")
+        legend["long jump"] = Line2D([], [], color=own, linewidth=0.7, linestyle="--")
     if float(one.t[0]) == 0:
         (legend["start"],) = axes.plot(*points[0], **_START)
     if len(hits):
@@ -89,12 +92,12 @@ def _draw_path(axes: Axes, result: xr.Dataset, one: xr.Dataset) -> Legend:
     return legend
 
 
-def _jumps(one: xr.Dataset, distances: Array) -> Any:
+def _jumps(one: xr.Dataset, distances: Array, half_period: float) -> Any:
     if "s" not in one.coords or one.s == 1:
         return np.zeros(len(distances), dtype=bool)
     with np.errstate(over="ignore"):
-        typical = np.diff(one.t.values) ** (1 / (2 * float(one.s)))
-    return distances > np.maximum(_VISIBLE, _TYPICAL_STEPS * typical)
+        typical = length_scale(one)[0] * np.diff(one.t.values) ** (1 / (2 * float(one.s)))
+    return distances > np.maximum(_VISIBLE * half_period, _TYPICAL_STEPS * typical)
 
 
 def _broken_line(starts: Array, ends: Array, steps: Array) -> Array:

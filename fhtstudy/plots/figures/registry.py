@@ -19,6 +19,7 @@ from fhtstudy.plots.figures import optimum, quantities
 from fhtstudy.plots.figures.accuracy import accuracy, reference_method
 from fhtstudy.plots.figures.paths import paths
 from fhtstudy.plots.figures.samples import samples
+from fhtstudy.plots.layouts import with_bands
 from fhtstudy.plots.selection import prepared
 from fhtstudy.results.files import atomically
 from fhtstudy.results.record import Record
@@ -36,12 +37,17 @@ _OWN_RECIPES = {
     "optimum": _Recipe("s_opt", OPTIMUM, optimum.optimum),
     "rho": _Recipe("rho", OPTIMUM, optimum.rho),
     "transitions": _Recipe("transition_density", OPTIMUM, optimum.transitions),
+    "quantiles": _Recipe("time_quantile", "quantiles", quantities.quantiles),
     "reset": _Recipe("reset_mfht", "reset", quantities.reset),
     "best_reset": _Recipe("best_reset_rate", "reset", quantities.best_reset),
     "samples": _Recipe("hitting_time", "samples", samples),
     "paths": _Recipe("position", "path", paths),
     "accuracy": _Recipe("mean_mfht", "mean", accuracy),
 }
+# These have no average over an ensemble.
+_OF_ONE_LAYOUT = ("samples", "paths", "accuracy")
+# These show where each member's targets lie, unless the average is asked for.
+_BY_TARGET = ("profile", "splitting")
 # Journals want TrueType fonts, and a user's matplotlibrc may ask for a TeX that a node lacks.
 _FILE_SETTINGS: Any = {"pdf.fonttype": 42, "text.usetex": False}
 
@@ -72,6 +78,10 @@ def draw(result: xr.Dataset, choices: Choices) -> Figure:
             f"the figure {name} has nothing to show, as {recipe.variable} has no value here: "
             "select other points, or a method that offers it. `reason` says why a point is not ok."
         )
+    if name not in (*_OF_ONE_LAYOUT, *_BY_TARGET):
+        mean = with_bands(result, [recipe.variable])
+        # A selection without s has no averaged optimum.
+        result = mean if _has_values(mean, name) else result
     return recipe.draw(prepared(result), choices)
 
 
@@ -84,27 +94,33 @@ def suited_figures(result: xr.Dataset) -> list[str]:
     named = [name for name in possible if name in Record(result).figures]
     unsuited = {
         "accuracy": min(sizes.get("s", 1), sizes.get("eps", 1)) < 4,
-        "transitions": sizes.get("layout", 1) == 1,
+        "transitions": not any(str(dim).startswith("layout") and sizes[dim] > 1 for dim in sizes),
         "mean": "optimum" in possible,
         "best_reset": "best_reset" in possible and not np.isfinite(result.best_reset_rate).any(),
     }
     return named or [name for name in possible if not unsuited.get(name)]
 
 
-def draw_figures(result: xr.Dataset, directory: Path, note: Callable[[str], None]) -> list[Path]:
+def draw_figures(
+    result: xr.Dataset, directory: Path, note: Callable[[str], None], average: bool = True
+) -> list[Path]:
     """As PNG and PDF, for the command. What falls short becomes a note, and ends no run."""
-    written = []
+    written, names = [], suited_figures(result)
+    of_members = _OF_ONE_LAYOUT if average else (*_OF_ONE_LAYOUT, *_BY_TARGET)
+    mean = with_bands(result, [_recipe(name).variable for name in names if name not in of_members])
     with mpl.rc_context(_FILE_SETTINGS), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        for name in suited_figures(result):
+        for name in names:
             try:
-                figure = draw(result, Choices(name, {}))
+                figure = draw(
+                    result if name in of_members else mean, Choices(name, {}, is_final=True)
+                )
             except InputError as error:
                 warnings.warn(str(error), stacklevel=1)
                 continue
             for kind in ("png", "pdf"):
                 written.append(directory / f"{name}.{kind}")
-                with atomically(written[-1]) as temporary:
+                with atomically(written[-1], "--output") as temporary:
                     figure.savefig(temporary, format=kind, dpi=170)
     for message in dict.fromkeys(str(one.message) for one in caught if one.category is UserWarning):
         note(message)

@@ -10,8 +10,8 @@ from fhtstudy.model.geometry import Array
 from fhtstudy.plots.choices import Choices
 from fhtstudy.plots.drawing import scales, style
 from fhtstudy.plots.drawing.chart import Chart
+from fhtstudy.plots.drawing.legends import Legend
 from fhtstudy.plots.drawing.lines import draw_charts
-from fhtstudy.plots.drawing.panels import Legend
 from fhtstudy.plots.selection import setting_dims, values_of
 
 _BIN_WIDTH, _MOST_BINS = 0.5, 28
@@ -42,7 +42,8 @@ def samples(result: xr.Dataset, choices: Choices) -> Figure:
         .assign_coords(scaled_time=("scaled_time", (edges[1:] + edges[:-1]) / 2, x_label))
     )
     histogram["status"] = histogram.status.broadcast_like(histogram.value)
-    chart = Chart(histogram, "probability density", "scaled_time", ["s", *setting_dims(data)])
+    subject, colour_by = "distribution of the simulated hitting times", ["s", *setting_dims(data)]
+    chart = Chart(histogram, subject, "probability density", "scaled_time", colour_by)
     chart.y_log, chart.finish = True, _exponential_law
     trials = np.isfinite(times).sum(axis=-1, keepdims=True)
     chart.remarks = _left_out(1 - outside[trials > 0] / trials[trials > 0])

@@ -1,0 +1,51 @@
+"""The title of a figure: what it shows, and then under which conditions."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from fhtstudy.analysis.units import physical_scales
+from fhtstudy.model.axes import AXES
+from fhtstudy.plots.drawing import labels
+from fhtstudy.plots.drawing.chart import is_named
+from fhtstudy.plots.selection import setting_dims
+from fhtstudy.results.record import fixed_settings
+
+UNIT_CHANGES = "The unit of time changes with $s$: compare orders in physical units"
+
+
+def title(heading: str, remarks: Sequence[str], cautions: Sequence[str], letters: float) -> str:
+    first = labels.broken(heading[:1].upper() + heading[1:], letters)
+    lines = [
+        first,
+        labels.wrapped(remarks, letters),
+        *(labels.broken(c, letters) for c in cautions),
+    ]
+    return "\n".join(filter(None, lines))
+
+
+def against(subject: str, data: xr.Dataset, along: str) -> str:
+    """Such as "optimal order against target density"."""
+    if data.sizes[along] == 1 or along in ("scaled_time", "transition"):
+        return subject
+    name = "order $s$" if along == "s" else labels.axis_of(data, along).long_name
+    return f"{subject} {'by' if is_named(data, along) else 'against the'} {name}"
+
+
+def conditions(data: xr.Dataset) -> list[str]:
+    """What has one value throughout."""
+    names = [name for name in (*AXES, *setting_dims(data)) if name in data.coords]
+    words = {name: labels.value_labels(data, name)[0] for name in names if data[name].ndim == 0}
+    targets, domain, method = (words.pop(name, "") for name in ("layout", "dimension", "method"))
+    where = f"{targets} on the {domain}".strip() if domain else targets
+    how = method and (f"by {method}" if method.endswith(")") else f"{method} method")
+    return list(filter(None, [where, how, *words.values(), *_scales(data)]))
+
+
+def _scales(data: xr.Dataset) -> list[str]:
+    symbols = {"l": "l", "l0": "l_0", "t0": "t_0"}
+    is_spacing = fixed_settings(data).get("scale") == "spacing" and "scale" not in data.coords
+    return ["$l$ is half the mean spacing"] * is_spacing + [
+        f"${symbols[name]}$ = {labels.numbers([value])[0]} {labels.plain(unit)}"
+        for name, (value, unit) in physical_scales(data).items()
+    ]

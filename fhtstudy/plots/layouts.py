@@ -1,0 +1,95 @@
+"""Layouts as a figure shows them: each ensemble as its average with a band, and all in words."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from fhtstudy.analysis.ensembles import averaged, ensemble_members
+from fhtstudy.results.schema import MEMBERS
+
+_BAND = {"low": 10, "high": 90}
+_ALL_MEMBERS = "all_members"
+# How the packaged layouts place their targets, by the name that each has by default.
+_PLACED = {
+    "periodic": "evenly spaced",
+    "clustered": "clustered",
+    "random": "random",
+    "poisson": "Poisson",
+}
+_FIXED = {("single", 1): "one target", ("three_targets", 3): "three targets"}
+
+
+def has_ensembles(result: xr.Dataset) -> bool:
+    """Whether there are members to average. A result that `where` has masked no longer tells."""
+    if "layout" not in result.dims or not result.variables.keys() >= {
+        "ensemble",
+        "status",
+        "reason",
+    }:
+        return False
+    is_whole = result.status.dtype.kind == "i" and "s" not in result.ensemble.dims
+    return is_whole and any(len(places) > 1 for places in ensemble_members(result).values())
+
+
+def with_bands(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    """The average, with `NAME_low` and `NAME_high`: the percentiles of the members with values."""
+    if not has_ensembles(result):
+        return result
+    mean, groups = averaged(result), ensemble_members(result).values()
+    mean[_ALL_MEMBERS] = "layout", [len(places) for places in groups]
+    for name in names:
+        members = result[name].transpose("layout", ...)
+        with warnings.catch_warnings():
+            # Where no member has a value, there is no band.
+            warnings.simplefilter("ignore", RuntimeWarning)
+            for end, percent in _BAND.items():
+                ends = [np.nanpercentile(members.values[places], percent, 0) for places in groups]
+                mean[f"{name}_{end}"] = members.dims, np.stack(ends)
+    return mean
+
+
+def with_layouts_in_words(result: xr.Dataset) -> xr.Dataset:
+    """With labels such as "20 random targets (average of 47 of 50 layouts)"."""
+    if "layout" not in result.coords:
+        return result
+    facts = result[[name for name in ("size", MEMBERS, _ALL_MEMBERS) if name in result]]
+    facts = facts.assign_coords(layout=result.layout)
+    if "layout" not in result.dims:
+        return result.assign_coords(layout=_in_words(facts, alone=True))
+    count = result.sizes["layout"]
+    return result.assign_coords(
+        layout=[_in_words(facts.isel(layout=place), count == 1) for place in range(count)]
+    )
+
+
+def _in_words(one: xr.Dataset, alone: bool) -> str:
+    name, count = str(one.layout.item()), _target_count(one)
+    targets = "target" if count == 1 else "targets"
+    number, facts = f"{count:,} " if count else "", _averages(one)
+    if name in _PLACED:
+        name = f"{number}{_PLACED[name]} {targets}"
+    elif (name, count) in _FIXED:
+        name = _FIXED[name, count]
+    elif count and (alone or facts):
+        facts.insert(0, number + targets)
+    return f"{name} ({', '.join(facts)})" if facts else name
+
+
+def _target_count(one: xr.Dataset) -> int:
+    """0 if it is not known, or not the same throughout."""
+    if "size" not in one or "target" not in one["size"].dims:
+        return 0
+    counts = set(one["size"].count("target").values.flat) - {0}
+    return int(counts.pop()) if len(counts) == 1 else 0
+
+
+def _averages(one: xr.Dataset) -> list[str]:
+    counts = np.ravel(one.get(MEMBERS, []))
+    counts = counts[counts > 0]
+    total = int(one.get(_ALL_MEMBERS, counts.max(initial=0)))
+    if total < 2 or not len(counts):
+        return []
+    used = " to ".join(dict.fromkeys(f"{count:,.0f}" for count in (counts.min(), counts.max())))
+    return [f"average of {used}{f' of {total:,}' if counts.max() < total else ''} layouts"]

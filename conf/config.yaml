@@ -83,6 +83,7 @@ hydra:
         fhtstudy dimension=2            discs on the torus
         fhtstudy -m layout=single,three_targets                       a job each, then merged
         fhtstudy --config-dir my_conf experiment=mine cluster=slurm
+        fhtstudy ... --l 100 --l0 1 --t0 2    tables and figures in metres and seconds
         fhtstudy ... dry_run=true       check a study, and print its cost
 
       Use its result (each of these has its own --help):

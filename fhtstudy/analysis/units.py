@@ -7,17 +7,25 @@ import numpy as np
 import xarray as xr
 
 from fhtstudy.model import checks
-from fhtstudy.model.axes import AXES, setting_axis
+from fhtstudy.model.axes import AXES, setting_axis, setting_dim
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.geometry import PERIOD
+from fhtstudy.model.layouts.layout import half_period
+from fhtstudy.model.motion import PARAMETERS
 from fhtstudy.model.quantities import quantity_names
 from fhtstudy.model.units import UNITS, Unit
 from fhtstudy.model.wording import warn_caller
-from fhtstudy.results.record import Record, setting_coords, setting_value
-from fhtstudy.results.schema import known_variables
+from fhtstudy.results.record import Record, fixed_settings, setting_coords, setting_value
+from fhtstudy.results.schema import axis_attributes, known_variables
 
-# Coordinates whose physical value depends on s, and the companion over s that holds it.
-COMPANIONS = {"t": "time", "rate": "physical_rate"}
+# By the name of its dimension, each parameter of the motion that has a unit.
+MOTION_DIMS = {setting_dim(one.key): one for one in PARAMETERS.values() if one.measures != "1"}
+# Coordinates that stay scaled, and the companion over s that holds the physical value of each.
+COMPANIONS = {"t": "time"} | {dim: f"physical_{dim}" for dim in ("rate", *MOTION_DIMS)}
+_CHANGES = (
+    "{} is fixed in scaled units, so its physical value, {}, changes with s unless l = l0; only "
+    "s_opt and rho hold it fixed in units of l0 and t0"
+)
 
 
 def to_physical_units(
@@ -28,11 +36,12 @@ def to_physical_units(
     length_unit: str = "m",
     time_unit: str = "s",
 ) -> xr.Dataset:
-    """A copy of a result for a period of 2 l and the diffusivity D_s = l0^(2s) / t0.
+    """A copy of a result for the length l and the diffusivity D_s = l0^(2s) / t0.
 
     Lengths are multiplied by l, and times by t0 (l / l0)^(2s). As that factor depends on s, the
-    coordinates `t` and `rate` stay scaled, and gain the companions `time` and `physical_rate`. A
-    target's radius is l × `eps` × `size`. Convert last: the copy cannot be merged, or passed to
+    coordinates `t` and `rate` stay scaled, and gain the companions `time` and `physical_rate`. The
+    settings of the motion likewise gain `physical_motion_drift`, `physical_reactivity` and so on.
+    A target's radius is l × `eps` × `size`. Convert last: the copy cannot be merged, or passed to
     `optimum`.
 
     Parameters
@@ -40,7 +49,7 @@ def to_physical_units(
     dataset : xarray.Dataset
         A result, or a selection of one that keeps the coordinate `s`.
     l : float
-        Half the period.
+        Half the period, or with ``scale="spacing"`` half the mean spacing of the targets.
     l0, t0 : float
         The length and the time that set the scale of the flight's jumps.
     length_unit, time_unit : str
@@ -89,21 +98,19 @@ def to_physical_units(
             # A time that has no s is the Brownian one.
             s = _coordinate(dataset, "s") if unit.time and "s" in known[name].dims else 1
             result[name] = converted(dataset[name], unit, s).variable
-    axes = {dim: AXES[dim] for dim in AXES if dim in dataset.coords}
-    axes |= {str(one.name): setting_axis(key) for key, one in setting_coords(dataset).items()}
-    for dim, axis in axes.items():
-        unit, labels = UNITS[axis.measures], dataset[dim]
-        if unit.time:
-            result.coords[COMPANIONS[dim]] = _by_s(
-                converted(labels, unit, _coordinate(dataset, "s"))
-            )
-        elif unit.length and (period := _period(dataset, labels)):
+    notes = Record(dataset).notes
+    for dim, (labels, unit) in _coordinates(dataset).items():
+        if dim in COMPANIONS:
+            s = _coordinate(dataset, "s")
+            companion = converted(labels.broadcast_like(s), unit, s).variable
+            companion.attrs.pop("config_key", None)
+            result.coords[COMPANIONS[dim]] = companion.transpose("s", ..., missing_dims="ignore")
+            if dim in MOTION_DIMS and unit.time and length != jump:
+                notes.append(_CHANGES.format(MOTION_DIMS[dim].key, COMPANIONS[dim]))
+                result.attrs["notes"] = "\n".join(notes)
+        elif unit.length and (factor := _to_scaled(dataset, labels)):
             attrs = _attributes(labels, unit, length_unit, time_unit)
-            result.coords[dim] = (
-                labels.dims,
-                _scaled_labels(labels.values, length * PERIOD / period),
-                attrs,
-            )
+            result.coords[dim] = labels.dims, _scaled_labels(labels.values, length * factor), attrs
     result.attrs["physical_units"] = (
         f"l={length} {length_unit}, l0={jump} {length_unit}, t0={wait} {time_unit}"
     )
@@ -139,20 +146,34 @@ def _coordinate(dataset: xr.Dataset, name: str) -> xr.DataArray:
     return dataset[name]
 
 
-def _period(dataset: xr.Dataset, labels: xr.DataArray) -> float | None:
-    """In the units of the labels, which for a centre are the user's. None if there are several."""
+def _coordinates(dataset: xr.Dataset) -> dict[str, tuple[xr.DataArray, Unit]]:
+    """The labels and unit of each axis, and of each parameter of the motion that was set."""
+    found = {
+        dim: (dataset[dim], UNITS[AXES[dim].measures]) for dim in AXES if dim in dataset.coords
+    }
+    settings = {
+        key: xr.DataArray(value, attrs=axis_attributes(setting_dim(key), key))
+        for key, value in fixed_settings(dataset).items()
+        if setting_dim(key) in MOTION_DIMS
+    }
+    for key, labels in (settings | setting_coords(dataset)).items():
+        found[str(labels.name or setting_dim(key))] = labels, UNITS[setting_axis(key).measures]
+    return found
+
+
+def _to_scaled(dataset: xr.Dataset, labels: xr.DataArray) -> float | None:
+    """The factor to units of l, as a centre is in the user's. None if there are several."""
     group, _, rest = labels.attrs.get("config_key", "").partition(".")
     if group != "layout":
-        return PERIOD
-    nodes = [study["layout"].get(rest.split(".")[0]) for study in Record(dataset).studies]
-    periods = [node.get("period", PERIOD) for node in nodes if node] or [PERIOD]
-    if isinstance(periods[0], list) or periods.count(periods[0]) < len(periods):
-        return None
-    return float(periods[0])
-
-
-def _by_s(array: xr.DataArray) -> xr.Variable:
-    return array.variable.transpose("s", ..., missing_dims="ignore")
+        return 1.0
+    record, factors = Record(dataset), set()
+    for study in record.studies:
+        if node := study["layout"].get(rest.split(".")[0]):
+            if isinstance(period := node.get("period", PERIOD), list):
+                return None
+            half = half_period(record.scale, len(node["centers"]), study.get("dimension", 1))
+            factors.add(half * PERIOD / period)
+    return None if len(factors) > 1 else max(factors, default=1.0)
 
 
 def _attributes(
@@ -160,7 +181,8 @@ def _attributes(
 ) -> dict[str, Any]:
     attrs = dict(array.attrs)
     comment = attrs.pop("comment", "").removesuffix(unit.scale).rstrip("; ")
-    simple: dict[int | str, str] = {0: length_unit, 1: time_unit, -1: f"1/{time_unit}"}
+    lengths = {0: "1", 1: length_unit}.get(unit.length, f"{length_unit}^{unit.length}")
+    simple: dict[int | str, str] = {0: lengths, 1: time_unit, -1: f"{lengths}/{time_unit}"}
     attrs["units"] = simple.get(unit.time, f"{time_unit}^{unit.time}")
     return attrs | {"comment": comment} if comment else attrs
 

@@ -8,6 +8,7 @@ import os
 import shlex
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -27,6 +28,7 @@ from fhtstudy.cli.config.composition import Composer, as_current, overrides_of
 from fhtstudy.cli.config.overrides import as_meant
 from fhtstudy.cli.lock import locked
 from fhtstudy.cli.multirun import arrays
+from fhtstudy.cli.unit_options import add_unit_options, chosen_units
 from fhtstudy.model.errors import InputError
 from fhtstudy.results.files import RESULTS
 
@@ -46,7 +48,9 @@ def launch(arguments: list[str], command: str | None = None, keep: Sequence[Path
         # Its argparse refuses the lazy help text of one of Hydra's options.
         argparse.ArgumentParser._check_help = lambda self, action: None
     parser = get_args_parser()
+    add_unit_options(parser)
     options = parser.parse_intermixed_args(arguments)
+    units = chosen_units(options)
     options.overrides = [as_meant(override) for override in options.overrides]
     if options.experimental_rerun:
         raise InputError("--experimental-rerun is not supported: use `fhtstudy rerun PATH`.")
@@ -65,6 +69,7 @@ def launch(arguments: list[str], command: str | None = None, keep: Sequence[Path
     jobs = (check_run if is_single else check_multirun)(composer, config, command)
     if not jobs:
         return 0
+    jobs = [job._replace(settings=replace(job.settings, units=units)) for job in jobs]
     _protect(keep, config)
     return _run(composer, config, jobs[0]) if is_single else _multirun(config, jobs)
 

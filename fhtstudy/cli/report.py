@@ -11,7 +11,7 @@ from fhtstudy.analysis.units import physical_scales
 from fhtstudy.cli.tables import formatted
 from fhtstudy.model.errors import Status
 from fhtstudy.plots.layouts import has_ensembles
-from fhtstudy.results.record import Record, fixed_settings
+from fhtstudy.results.record import Record
 from fhtstudy.results.summary import counts, listing, problems
 
 
@@ -48,29 +48,29 @@ def units(dataset: xr.Dataset) -> str:
             f"{name} = {value:.12g} {unit}" for name, (value, unit) in scales.items()
         )
         return f"Units: lengths in {scales['l'][1]} and times in {scales['t0'][1]}, with {values}."
-    halved = "mean spacing" if fixed_settings(dataset).get("scale") == "spacing" else "period"
+    halved = "mean spacing" if Record(dataset).scale == "spacing" else "period"
     return (
         f"Units: lengths in l, half the {halved}, and times in l^(2s) / D_s, which changes with s. "
         "--l, --l0 and --t0 give physical units."
     )
 
 
-def average_of(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-    """The average over each ensemble, and the remarks that it adds to those of the members."""
-    mean, said = averaged(dataset), remarks(dataset)
-    return mean, [line for line in remarks(mean) if line not in said]
+def added_remarks(shown: xr.Dataset, original: xr.Dataset) -> list[str]:
+    """Those that averaging or converting a result has added."""
+    said = remarks(original)
+    return [line for line in remarks(shown) if line not in said]
 
 
 def tables(dataset: xr.Dataset, average: bool = True) -> None:
     """Of each ensemble its average, or else its members."""
-    shown = dataset
-    hints: list[str] = []
-    if has_ensembles(dataset) and average:
-        shown, hints = average_of(dataset)
-    elif has_ensembles(dataset):
-        hints = ["note: --average gives the average over each ensemble"]
-    for line in (*formatted(shown), units(dataset), *hints):
+    is_ensemble = has_ensembles(dataset)
+    shown = averaged(dataset) if is_ensemble and average else dataset
+    for line in (*formatted(shown), units(dataset)):
         say(line)
+    if is_ensemble:
+        hint = ["note: --average gives the average over each ensemble"]
+        for line in added_remarks(shown, dataset) if average else hint:
+            say(line)
 
 
 def contents(dataset: xr.Dataset) -> None:

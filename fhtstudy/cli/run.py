@@ -9,6 +9,7 @@ import xarray as xr
 from fhtstudy.cli import messages, report
 from fhtstudy.cli.config.settings import Settings
 from fhtstudy.cli.signals import raise_if_interrupted
+from fhtstudy.cli.unit_options import in_units
 from fhtstudy.model.errors import Status, StudyError
 from fhtstudy.results.files import RESULTS
 from fhtstudy.results.netcdf import write_results
@@ -116,9 +117,10 @@ def run_study(settings: Settings, directory: Path, in_multirun: bool) -> int:
             dataset = checkpoints.write()
 
     if not in_multirun:
+        shown = in_units(dataset, settings.units)
         if stop is None:
-            report.tables(dataset)
-        for remark in report.remarks(dataset):
+            report.tables(shown)
+        for remark in report.remarks(shown):
             report.say(remark)
     report.say(_tally(plan, dataset, f"{report.duration(time.monotonic() - began)} {where}"))
     report.say(f"Wrote {checkpoints.path}")
@@ -129,7 +131,7 @@ def run_study(settings: Settings, directory: Path, in_multirun: bool) -> int:
         raise_if_interrupted()
         raise stop
     if settings.plot and not in_multirun:
-        report.draw(dataset, directory)
+        report.draw(shown, directory)
     return 0 if plan.is_finished else messages.FAILED
 
 

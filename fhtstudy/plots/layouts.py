@@ -72,6 +72,8 @@ def _in_words(one: xr.Dataset, alone: bool) -> str:
         name = f"{number}{_PLACED[name]} {targets}"
     elif (name, count) in _FIXED:
         name = _FIXED[name, count]
+    elif count and alone and name == "custom":
+        name = number + targets
     elif count and (alone or facts):
         facts.insert(0, number + targets)
     return f"{name} ({', '.join(facts)})" if facts else name

@@ -9,6 +9,7 @@ import xarray as xr
 from fhtstudy.analysis.units import COMPANIONS, length_scale
 from fhtstudy.model.axes import AXES, setting_dim, setting_labels
 from fhtstudy.model.errors import Status
+from fhtstudy.model.motion import PARAMETERS
 from fhtstudy.model.quantities import QUANTITIES
 from fhtstudy.plots.layouts import with_layouts_in_words
 from fhtstudy.results import record, schema
@@ -30,7 +31,7 @@ def prepared(result: xr.Dataset) -> xr.Dataset:
         result = result.rename({schema.SOLVER: "method"})
     result = with_layouts_in_words(result).drop_vars(schema.SOLVER, errors="ignore").squeeze()
     settings = record.fixed_settings(result)
-    for key in ("dimension", "start", "optimum.start"):
+    for key in ("dimension", "start", "optimum.start", *(one.key for one in PARAMETERS.values())):
         if key in settings and setting_dim(key) not in result.coords:
             result = result.assign_coords({setting_dim(key): _coordinate(result, key, settings)})
     return result
@@ -38,7 +39,7 @@ def prepared(result: xr.Dataset) -> xr.Dataset:
 
 def _coordinate(result: xr.Dataset, key: str, settings: dict[str, Any]) -> xr.Variable:
     value, attrs = settings[key], {"config_key": key}
-    if key != "dimension" and not isinstance(value, str):
+    if key.endswith("start") and not isinstance(value, str):
         length, attrs["units"] = length_scale(result)
         value = (length * np.array(value)).tolist()
     return xr.Variable((), setting_labels([value])[0], attrs)

@@ -183,6 +183,9 @@ def axis_attributes(dim: str, key: str | None = None) -> dict[str, Any]:
     """`key` is the config key of an axis over a setting."""
     axis = AXES[dim] if key is None else setting_axis(key)
     attrs = attributes(Variable((), axis.long_name, axis.measures, axis.comment))
+    if axis.named:
+        # xarray's plots would call the axis "method [1]", and scripts expect the attribute.
+        attrs["units"] = "name"
     return attrs if key is None else attrs | {"config_key": key}
 
 

@@ -75,3 +75,37 @@ def test_rates_densities_starts_and_centres_are_converted_too():
     spread = 4 * diffusivity * time
     assert point.pdf == pytest.approx(np.exp(-1 / spread) / (np.pi * spread) ** 0.5 / time)
     assert (point.pdf.units, point.start.units) == ("1/s", "m")
+
+
+def test_the_settings_of_the_motion_gain_their_physical_values():
+    motion = {"drift": [0, 2], "diffusion": 0.5, "cutoff": 0.3}
+    scaled = fht.sweep(SINGLE, [0.25, 1], 0.1, motion=motion, reactivity=[8, np.inf])
+    physical = fht.to_physical_units(scaled, l=100, l0=1, t0=5, length_unit="nm")
+    seconds = np.array([50, 50_000])
+    expected = {
+        "motion_drift": (np.outer(100 / seconds, [0, 2]), "nm/s"),
+        "motion_diffusion": (0.5 * 100**2 / seconds, "nm^2/s"),
+        "motion_cutoff": ([30, 30], "nm"),
+        "reactivity": (np.outer(1 / seconds, [8, np.inf]), "1/s"),
+    }
+    for name, (values, unit) in expected.items():
+        assert physical[f"physical_{name}"].values == pytest.approx(values)
+        assert physical[f"physical_{name}"].units == unit
+    assert physical.motion_drift.values.tolist() == [0, 2]
+    assert physical.notes.count("changes with s unless l = l0") == 3
+    same = fht.to_physical_units(scaled.sel(motion_drift=2), l=3, l0=3, t0=5)
+    assert same.physical_motion_drift.values == pytest.approx([1.2, 1.2]) and not same.notes
+    plain = fht.to_physical_units(fht.sweep(SINGLE, 1, 0.1), 1, 2, 3)
+    assert not any(name.startswith("physical") for name in plain.coords)
+
+
+def test_with_the_scale_of_the_spacing_a_swept_centre_is_where_its_target_is():
+    scaled = fht.sweep({"custom": {"centers": [0, [0.4, 0.5]]}}, 1, 0.01, scale="spacing")
+    physical = fht.to_physical_units(scaled, l=10, l0=1, t0=1)
+    assert physical.layout_custom_centers_1.values == pytest.approx([8, 10])
+    assert physical.center.isel(target=1).values.ravel() == pytest.approx([8, 10])
+
+
+def test_a_solution_is_refused_with_the_way_to_a_result():
+    with pytest.raises(fht.InputError, match="call sweep"):
+        fht.to_physical_units(fht.solve(SINGLE, 1, 0.1), 1, 1, 1)

@@ -31,6 +31,19 @@ def test_show_and_export_give_physical_units_and_say_so(cli):
     assert SAID in cli("export", path, *UNITS, "-o", "hours.csv").out
 
 
+def test_a_run_prints_physical_units_and_stores_scaled_ones(cli):
+    outcome = cli(*BROWNIAN, *UNITS)
+    for one in (
+        outcome,
+        cli("rerun", outcome.path, *UNITS, "plot=false"),
+        cli("-m", *BROWNIAN, *UNITS),
+    ):
+        assert SAID in one.out
+        assert float(row_under(one, "(mean_mfht), in h")[-3]) == pytest.approx(HOURS)
+        assert one.dataset.mean_mfht.item() == pytest.approx(0.9**3 / 3)
+    assert "add --t0" in cli(*BROWNIAN, *UNITS[:4], code=2).err
+
+
 @pytest.mark.slow
 def test_plot_draws_in_physical_units_and_says_so(cli):
     path = cli("grid.s=[0.5,1]").path

@@ -145,6 +145,15 @@ def test_profiles_mark_the_targets_also_across_the_seam_and_on_a_cut():
     assert shaded(fht.plot(cut, "profile").axes[0], 0) == pytest.approx(np.array([[-0.08, 0.08]]))
 
 
+def test_with_the_scale_of_the_spacing_targets_repeat_with_the_whole_period():
+    result = fht.sweep(fht.Layout([0, 0.5]), 1, 0.1, x="lin:-2:4.5:5", scale="spacing")
+    figure = fht.plot(result, "profile")
+    assert shaded(figure.axes[0], 0) == pytest.approx(
+        np.array([[-0.1, 0.1], [0.9, 1.1], [3.9, 4.1]])
+    )
+    assert "$l$ is half the mean spacing" in figure.get_suptitle()
+
+
 def test_the_map_has_x_across_and_every_piece_of_each_disc():
     result = fht.sweep(DISCS, 0.5, 0.1, x="lin:-1:1:5", y="lin:-1:1:3").squeeze()
     (axes,) = fht.plot(result, "profile").axes

@@ -94,3 +94,27 @@ def test_warnings_can_be_seen_in_a_dark_style():
     lines = [*figure.axes[0].lines, *figure.legends[0].get_lines()]
     crosses = [to_rgb(line.get_color()) for line in lines if line.get_marker() == "x"]
     assert len(crosses) > 1 and all(max(colour) > 0.6 and sum(colour) > 1.1 for colour in crosses)
+
+
+def test_an_axis_with_infinity_has_it_as_a_last_point_of_its_own():
+    result = fht.sweep(SINGLE, 1, 0.1, motion={"drift": 0.5}, reactivity=[1, 10, 100, np.inf])
+    figure = fht.plot(result, "mean")
+    (axes,) = figure.axes
+    x, y = axes.lines[0].get_data()
+    assert y[~np.isnan(y)] == pytest.approx(result.mean_mfht.values.ravel()) and np.isnan(y[-2])
+    assert axes.get_xticks()[-1] == x[-1] > 100 and axes.get_xscale() == "log"
+    assert axes.get_xticklabels()[-1].get_text() == r"$\infty$"
+    assert "drift $b$ = 0.5 $D_s/l^{2s-1}$" in figure.get_suptitle()
+
+
+def test_a_physical_setting_is_given_if_it_is_the_same_for_every_order():
+    result = fht.sweep(SINGLE, [0.5, 0.7, 1], 0.1, motion={"diffusion": [0, 2]})
+    same = fht.plot(fht.to_physical_units(result, 3, 3, 2), "mean")
+    assert "$D$ = 9 m$^{2}$/s" in legend_texts(same) and "changes" not in words(same)
+    differing = fht.plot(fht.to_physical_units(result, 3, 1, 2), "mean")
+    assert "physical Brownian part changes with $s$" in differing.get_suptitle()
+
+
+def test_xarrays_own_labels_give_names_no_unit_of_number():
+    result = fht.sweep(SINGLE, 1, 0.1)
+    assert result["method"].units == result.solver.units == result.layout.units == "name"

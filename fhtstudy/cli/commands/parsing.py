@@ -82,6 +82,7 @@ def _export(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     parser.add_argument("-o", "--output", type=Path, help="the file; by default it is printed")
     parser.add_argument("--overwrite", action="store_true", help="replace a file that is no export")
     options = _parse_view(parser, arguments)
+    from fhtstudy.analysis.ensembles import averaged
     from fhtstudy.cli import report
     from fhtstudy.cli.commands.export import export
     from fhtstudy.results.schema import known_variables
@@ -90,11 +91,10 @@ def _export(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     more = [p for p in options.paths[1:] if str(p) in known_variables() and not p.exists()]
     options.paths = [path for path in options.paths if path not in more]
     names = [name.strip() for given in options.variable for name in given.split(",")]
-    dataset, names = _open(options), [*names, *map(str, more)]
-    dataset = in_units(dataset, chosen_units(options))
-    if options.average:
-        dataset, remarks = report.average_of(dataset)
-        for remark in remarks:
+    stored, names = _open(options), [*names, *map(str, more)]
+    dataset = in_units(averaged(stored) if options.average else stored, chosen_units(options))
+    if options.average or "physical_units" in dataset.attrs:
+        for remark in report.added_remarks(dataset, stored):
             print(remark, file=sys.stderr)
     output = None if options.output in (None, Path("-")) else options.output.expanduser()
     rows = export(dataset, names, output, options.overwrite)

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from fhtstudy.cli.config.overrides import GROUPS, key_of
 from fhtstudy.cli.config.sources import packaged
+from fhtstudy.cli.unit_options import Units
 from fhtstudy.clusters.base import Cluster
 from fhtstudy.clusters.registry import make_cluster
 from fhtstudy.model import checks
@@ -51,6 +52,8 @@ class Settings:
     dry_run: bool
     fail_fast: bool
     overwrite: bool
+    # For the tables and figures.
+    units: Units = field(default_factory=dict)
 
 
 def as_values(config: DictConfig) -> dict[str, Any]:

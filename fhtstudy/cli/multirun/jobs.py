@@ -22,6 +22,7 @@ from fhtstudy.cli.lock import locked
 from fhtstudy.cli.multirun import arrays
 from fhtstudy.cli.run import run_study
 from fhtstudy.cli.signals import interruptible
+from fhtstudy.cli.unit_options import in_units
 from fhtstudy.model.errors import StudyError
 from fhtstudy.results.collect import files_under
 from fhtstudy.results.files import RESULTS, storing
@@ -105,13 +106,14 @@ def finish_multirun(directory: Path, jobs: list[Settings], complete: bool) -> in
     results = {str(path): read_results(path) for path in files_under(directory)}
     merged = merge(results, jobs[0].study.limits)
     write_results(merged, directory / RESULTS)
+    shown = in_units(merged, jobs[0].units)
     if complete:
-        report.tables(merged)
-    for remark in report.remarks(merged):
+        report.tables(shown)
+    for remark in report.remarks(shown):
         report.say(remark)
     report.say(f"Wrote {directory / RESULTS} (merged)")
     if complete and any(job.plot for job in jobs):
-        report.draw(merged, directory)
+        report.draw(shown, directory)
     finished = {d.attrs.get("study_id") for d in results.values() if is_finished(d)}
     unfinished = sum(job.attrs["study_id"] not in finished for job in jobs)
     report.say(f"Jobs: {len(jobs) - unfinished} of {len(jobs)} finished.")

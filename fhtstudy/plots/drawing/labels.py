@@ -28,6 +28,9 @@ _IN_WORDS: dict[Hashable, dict[Any, str]] = {
     },
 }
 _SELF_EXPLAINING = (*_IN_WORDS, "layout", "optimum_objective")
+# An attribute of a setting that is measured in l0 and t0, as it is for the optimum.
+IN_FLIGHT_UNITS = "in_flight_units"
+_INFINITY = r"$\infty$"
 _LONGEST_NAME = 64
 # Along the side of a panel.
 _LONGEST_LABEL = 29
@@ -65,7 +68,7 @@ def _keeps_digits(value: float) -> bool:
 
 def _number(value: float, as_power: bool) -> str:
     if value == np.inf:
-        return r"$\infty$"
+        return _INFINITY
     if not as_power or not np.isfinite(value) or value == 0 or 0.1 <= abs(value) < 100:
         return np.format_float_positional(value, trim="-").replace("-", "−")
     mantissa, exponent = np.format_float_scientific(value, trim="-").split("e")
@@ -75,15 +78,17 @@ def _number(value: float, as_power: bool) -> str:
 
 def _unit(array: xr.DataArray, measures: str) -> str:
     """That of a result in physical units, or else the scale of the stored number."""
-    physical = str(array.attrs.get("units", "1"))
+    physical, unit = str(array.attrs.get("units", "1")), UNITS[measures]
     if physical != "1" and measures != "1":
-        base, _, power = physical.partition("^")
-        return plain(base) + (f"$^{{{_power(power)}}}$" if power else "")
-    unit = UNITS[measures]
+        return re.sub(r"\^(\w+)", lambda power: f"$^{{{_power(power[1])}}}$", plain(physical))
+    if array.attrs.get(IN_FLIGHT_UNITS):
+        length = {1: "l_0"}.get(unit.length, f"l_0^{unit.length}")
+        return f"${length}{'/t_0' if unit.time else ''}$" if unit.length else "$t_0^{-1}$"
+    if unit.length and unit.time:
+        return f"$D_s/l^{{2s-{unit.length}}}$"
     times: dict[int | str, str] = {0: "", 1: "l^{2s}/D_s", -1: "D_s/l^{2s}"}
-    time = times.get(unit.time, f"(l^{{2s}}/D_s)^{{{_power(unit.time)}}}")
-    length = {0: "", 1: "l"}.get(unit.length, f"l^{{{unit.length}}}")
-    return f"${length}{time}$" if length or time else ""
+    scale = "l" if unit.length else times.get(unit.time, f"(l^{{2s}}/D_s)^{{{_power(unit.time)}}}")
+    return scale and f"${scale}$"
 
 
 def _power(power: int | str) -> str:
@@ -117,8 +122,12 @@ def axis_of(data: xr.Dataset, dim: Hashable) -> Axis:
 
 def coordinate(data: xr.Dataset, dim: Hashable) -> xr.DataArray:
     """In physical units if the result is, in which case it may also vary with s."""
-    companion = COMPANIONS.get(str(dim))
-    return data[companion] if companion in data.coords else data[dim]
+    if (name := COMPANIONS.get(str(dim))) not in data.coords:
+        return data[dim]
+    physical = data[name]
+    if "s" in physical.dims and (physical == physical.isel(s=0)).all():
+        return physical.isel(s=0, drop=True)
+    return physical
 
 
 def axis_label(data: xr.Dataset, dim: Hashable) -> str:
@@ -161,9 +170,10 @@ def value_labels(data: xr.Dataset, dim: Hashable, in_legend: bool = False) -> li
     if axis.symbol and (in_legend or dim in ("s", "eps")):
         name = f"${axis.symbol}$"
     unit = _unit(labels, axis.measures)
+    units = ["" if text in ("0", _INFINITY) else unit for text in texts]
     return [
         "uniform start" if text == "uniform" else f"{name} = {text} {unit}".strip()
-        for text in texts
+        for text, unit in zip(texts, units, strict=True)
     ]
 
 

@@ -54,7 +54,7 @@ class Panels:
         # What holds for all panels.
         self.remarks = titles.conditions(data)
         # What a reader could be misled by. Each starts a line of the title.
-        self.cautions: list[str] = []
+        self.cautions = titles.changing_settings(data)
         across = choices.roles.get("col", "dimension")
         dims = sorted(dims, key=lambda dim: dim == across)
         counts = {dim: min(data.sizes[dim], _MOST_PANELS) for dim in dims}

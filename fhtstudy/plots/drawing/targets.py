@@ -12,8 +12,9 @@ from scipy.spatial import KDTree
 
 from fhtstudy.analysis.units import length_scale
 from fhtstudy.model.geometry import PERIOD, Array, wrap
+from fhtstudy.model.layouts.layout import half_period
 from fhtstudy.plots.drawing.legends import Legend
-from fhtstudy.results.record import fixed_settings
+from fhtstudy.results.record import Record
 from fhtstudy.results.schema import target_variables
 
 # The edge keeps a target in sight however small it is.
@@ -80,10 +81,8 @@ def shapes_at(result: xr.Dataset, one: xr.Dataset) -> Shapes | None:
     columns = [column[held] for column in columns if np.isfinite(column).any()]
     if not columns:
         return None
-    half_period = length
-    if fixed_settings(one).get("scale") == "spacing":
-        half_period *= held.sum() ** (1 / len(columns))
-    return Shapes(np.stack(columns, axis=1), length * float(one.eps) * sizes[held], half_period)
+    half = length * half_period(Record(result).scale, held.sum(), len(columns))
+    return Shapes(np.stack(columns, axis=1), length * float(one.eps) * sizes[held], half)
 
 
 def draw_bands(axes: Axes, shapes: Shapes, span: Array, upright: bool) -> Legend:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from fhtstudy.analysis.units import physical_scales
+from fhtstudy.analysis.units import MOTION_DIMS, physical_scales
 from fhtstudy.model.axes import AXES
 from fhtstudy.plots.drawing import labels
 from fhtstudy.plots.drawing.chart import is_named
 from fhtstudy.plots.selection import setting_dims
-from fhtstudy.results.record import fixed_settings
+from fhtstudy.results.record import Record
 
 UNIT_CHANGES = "The unit of time changes with $s$: compare orders in physical units"
 
@@ -42,10 +42,19 @@ def conditions(data: xr.Dataset) -> list[str]:
     return list(filter(None, [where, how, *words.values(), *_scales(data)]))
 
 
+def changing_settings(data: xr.Dataset) -> list[str]:
+    """In physical units, a setting that is fixed in scaled ones may differ from order to order."""
+    names = [
+        one.long_name
+        for dim, one in MOTION_DIMS.items()
+        if dim in data.coords and "s" in labels.coordinate(data, dim).dims
+    ]
+    return [rf"As $l \neq l_0$, the physical {name} changes with $s$" for name in names]
+
+
 def _scales(data: xr.Dataset) -> list[str]:
     symbols = {"l": "l", "l0": "l_0", "t0": "t_0"}
-    is_spacing = fixed_settings(data).get("scale") == "spacing" and "scale" not in data.coords
-    return ["$l$ is half the mean spacing"] * is_spacing + [
+    return ["$l$ is half the mean spacing"] * (Record(data).scale == "spacing") + [
         f"${symbols[name]}$ = {labels.numbers([value])[0]} {labels.plain(unit)}"
         for name, (value, unit) in physical_scales(data).items()
     ]

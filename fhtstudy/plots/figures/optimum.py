@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fhtstudy.analysis.units import COMPANIONS, MOTION_DIMS
 from fhtstudy.model.axes import AXES
 from fhtstudy.model.geometry import Indices
 from fhtstudy.model.grids import spread
@@ -99,6 +100,9 @@ def _chart(
         data = data.assign({other: values_of(result, other).value for other in beside})
     if name != "rho" and "optimum_normalization" in data.dims:
         data = data.isel(optimum_normalization=0, drop=True)
+    for dim in MOTION_DIMS.keys() & data.coords:
+        data = data.drop_vars(COMPANIONS[dim], errors="ignore")
+        data = data.assign_coords({dim: data[dim].assign_attrs({labels.IN_FLIGHT_UNITS: True})})
     data, remarks = _with_objective_in_words(data, schema.OBJECTIVE in result, choices)
     colour_by = [_OBJECTIVE, *setting_dims(data), "layout", "eps"]
     y_label = labels.variable_label(result[name])

@@ -97,6 +97,8 @@ def to_physical_units(
             unit = UNITS[known[name].measures]
             # A time that has no s is the Brownian one.
             s = _coordinate(dataset, "s") if unit.time and "s" in known[name].dims else 1
+            # The unit of time at s = 0 is t0.
+            s = 0 if known[name].measures == "t0" else s
             result[name] = converted(dataset[name], unit, s).variable
     notes = Record(dataset).notes
     for dim, (labels, unit) in _coordinates(dataset).items():

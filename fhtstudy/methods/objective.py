@@ -8,6 +8,7 @@ from fhtstudy.methods.base import Method, gives
 from fhtstudy.methods.evaluation import evaluate
 from fhtstudy.methods.scaling import make_solver, solver_start
 from fhtstudy.model.domain import Domain
+from fhtstudy.model.motion import PLAIN
 from fhtstudy.model.objective import Objective
 from fhtstudy.model.problem import Estimate, Problem
 from fhtstudy.model.quantities import QUANTITIES
@@ -36,20 +37,23 @@ def objective_at(
 
 
 def why_zero(objective: Objective, problem: Problem) -> str:
-    """Why an objective is 0 for every s, so that no s is best; or else nothing."""
+    """Why an objective is 0, or the same, for every s, so that no s is best; or else nothing."""
+    value = "zero"
     if problem.motion.reactivity < np.inf:
-        return ""
+        value, problem = "the same", replace(problem, motion=PLAIN)
+        if objective.name != "reset" and problem.targets.covered < 1:
+            return ""
     if problem.targets.covered == 1:
         cause = "the targets cover everything: lower grid.eps"
     elif objective.start is not None:
         is_inside = problem.holder(solver_start(objective.start, problem)) >= 0
         cause = "the start is inside a target" if is_inside else ""
     elif objective.name == "reset":
-        cause = "resetting to a new uniform start ever faster finds a target at once: give "
+        cause = "resetting to a new uniform start ever faster is always best: give "
         cause += "optimum.start"
     elif objective.name == "quantile" and problem.targets.covered >= (objective.option or 0):
         cause = "the targets cover at least that fraction, and a start in one has arrived: raise "
         cause += "optimum.level, or lower grid.eps"
     else:
         cause = ""
-    return cause and f"{objective}, is zero for every s, since {cause}"
+    return cause and f"{objective}, is {value} for every s, since {cause}"

@@ -83,6 +83,8 @@ PARAMETERS: dict[str, Parameter] = {
 }
 PLAIN = Motion()
 DEFAULTS = {parameter.key: parameter.default for parameter in PARAMETERS.values()}
+# The keys of those with a unit, which give each density a scaled problem of its own.
+WITH_UNITS = frozenset(one.key for one in PARAMETERS.values() if one.measures != "1")
 
 
 def parse_motion(settings: Mapping[str, Any]) -> Motion:

@@ -15,6 +15,7 @@ class Unit(NamedTuple):
 UNITS = {
     "1": Unit(),
     "time": Unit(time=1, scale="in units of l^(2s) / D_s"),
+    "t0": Unit(time=1, scale="in units of t0"),
     "time^2": Unit(time=2, scale="in units of (l^(2s) / D_s)^2"),
     "time^order": Unit(time="order", scale="in units of (l^(2s) / D_s)^order"),
     "1/time": Unit(time=-1, scale="in units of D_s / l^(2s)"),

@@ -16,7 +16,7 @@ from fhtstudy.model.limits import Limits
 from fhtstudy.model.positions import parse_domain
 from fhtstudy.model.quantities import POSITION, QUANTITIES
 from fhtstudy.results.record import fixed_settings, setting_coords
-from fhtstudy.results.schema import OBJECTIVE
+from fhtstudy.results.schema import BROWNIAN_TIME, OBJECTIVE
 
 Flags = NDArray[np.bool_]
 
@@ -36,6 +36,8 @@ def find_gaps(merged: xr.Dataset) -> dict[str, Flags]:
     if OBJECTIVE in merged:
         gaps = merged[OBJECTIVE].isnull() & done & (merged.optimum_status != Status.INVALID)
         found[OBJECTIVE] = gaps.values
+    if BROWNIAN_TIME in merged:
+        found["rho"] = (merged.rho.isnull() & done & merged.s_opt.notnull()).values
     return {name: gaps for name, gaps in found.items() if gaps.any()}
 
 

@@ -1,5 +1,6 @@
 """The search time relative to Brownian search, and its best value on a grid of s."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,13 @@ import xarray as xr
 from fhtstudy.model.errors import Status
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.line import Segments
+from fhtstudy.model.motion import DEFAULTS
 from fhtstudy.model.objective import Objective
 from fhtstudy.model.problem import Estimate
 from fhtstudy.model.ranges import is_unknown, unknown_reason
-from fhtstudy.results.record import fixed_settings, layout_at, setting_coords
-from fhtstudy.results.schema import BROWNIAN_OBJECTIVE, GRID_SEARCH, OBJECTIVE
+from fhtstudy.results.record import fixed_settings, layout_at, sets_any, setting_coords
+from fhtstudy.results.schema import BROWNIAN_OBJECTIVE, BROWNIAN_TIME, GRID_SEARCH, OBJECTIVE
 from fhtstudy.theory.line.closed_forms import brownian_mean
-
-# The variables that `fill_rho` sets at every point.
-RATIOS = ("rho", "rho_error")
 
 
 def relative_time(mean: Any, s: Any, density: Any, brownian: Any) -> Any:
@@ -56,10 +55,14 @@ def _where_setting_is(dataset: xr.Dataset, key: str, value: str) -> xr.DataArray
     return xr.DataArray(setting_coords(dataset).get(key, fixed_settings(dataset).get(key))) == value
 
 
-def fill_rho(dataset: xr.Dataset) -> None:
-    """Set, in place, ρ and what follows from it alone."""
+def fill_rho(dataset: xr.Dataset, kept_with: Iterable[str] = DEFAULTS) -> None:
+    """Set, in place, ρ and what follows from it alone.
+
+    Where a parameter of the motion in `kept_with` is set, what is stored stays.
+    """
     time, brownian = objective_names(dataset)
     unit, unit_error = dataset[brownian], dataset[f"{brownian}_error"]
+    follows = ~sets_any(dataset, kept_with).variable
     paper = _where_setting_is(dataset, "optimum.normalization", "paper")
     if paper.any():
         # A merge has places with no optimum, which the paper's unit may not suit.
@@ -69,12 +72,16 @@ def fill_rho(dataset: xr.Dataset) -> None:
     error = dataset[f"{time}_error"] / unit + abs(ratio) * (unit_error / unit)
     # In place, since these are the largest arrays of a result.
     scale = relative_time(1, dataset.s.variable, dataset.density.variable, 1)
-    for name, factor in zip(RATIOS, (ratio, error), strict=True):
-        first, second = (
-            one.set_dims(dataset[name].dims).values for one in (scale, factor.variable)
+    products = {"rho": (scale, ratio), "rho_error": (scale, error)}
+    if BROWNIAN_TIME in dataset:
+        in_t0 = dataset.density.variable**-2
+        products |= {BROWNIAN_TIME: (in_t0, unit), f"{BROWNIAN_TIME}_error": (in_t0, unit_error)}
+    for name, (first, second) in products.items():
+        first, second, where = (
+            one.set_dims(dataset[name].dims).values for one in (first, second.variable, follows)
         )
         with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-            np.multiply(first, second, out=dataset[name].values)
+            np.multiply(first, second, out=dataset[name].values, where=where.all() or where)
     if (dataset.optimum_search == GRID_SEARCH).any():
         _fill_best_on_grid(dataset)
     _warn_of_unknown_optima(dataset)

@@ -1,7 +1,7 @@
 """What a result says about the study behind it, with the defaults that older files leave out."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -14,7 +14,7 @@ from fhtstudy.model.domain import Domain
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.layouts.layout import Layout, half_period, possibly_coinciding, with_scale
 from fhtstudy.model.line import LINE
-from fhtstudy.model.motion import Motion, motion_settings, parse_motion
+from fhtstudy.model.motion import DEFAULTS, Motion, motion_settings, parse_motion
 from fhtstudy.model.objective import OPTIMUM_DEFAULTS, Objective, parse_objective
 from fhtstudy.model.torus import TORUS
 from fhtstudy.results.schema import CENTERS, OBJECTIVE, target_variables
@@ -135,6 +135,14 @@ def stored_layout(dataset: xr.Dataset, name: str, at: Mapping[str, Any]) -> dict
 def moving_keys(dataset: xr.Dataset) -> set[str]:
     """The parameters of the motion that some run behind a result has set, or had as an axis."""
     return {key for study in Record(dataset).studies for key in motion_settings(study)}
+
+
+def sets_any(dataset: xr.Dataset, keys: Iterable[str]) -> xr.DataArray:
+    """Where one of these parameters of the motion is off its default, or no longer recorded."""
+    known, found = fixed_settings(dataset) | setting_coords(dataset), xr.DataArray(False)
+    for key in sorted({*keys} & {*known, *moving_keys(dataset)}):
+        found = found | (known.get(key) != DEFAULTS[key])
+    return found
 
 
 def motion_of(one: xr.Dataset) -> Motion:

@@ -24,6 +24,8 @@ GRID_SEARCH = "best on the s grid"
 # What the optimum minimises, on the grid and at s = 1. A result has these only if that is
 # something other than `mean_mfht`.
 OBJECTIVE, BROWNIAN_OBJECTIVE = "objective_time", "brownian_objective_time"
+# The Brownian objective at each density. A result has it only if some motion is not the plain one.
+BROWNIAN_TIME = "brownian_time"
 MEMBERS, MEAN_CURVE = "members", "mean_curve"
 REASONS = {"status": "reason", "optimum_status": "optimum_reason"}
 # The variable that holds each coordinate of the targets' centres.
@@ -106,6 +108,10 @@ _OF_OBJECTIVE = {
         BROWNIAN_OBJECTIVE, Variable(CURVE, "Brownian objective", "time", f"{OBJECTIVE} at s = 1")
     ),
 }
+OF_MOTION = _with_error(
+    BROWNIAN_TIME,
+    Variable((*CURVE, "density"), "Brownian time", "t0", "the time by which rho is divided"),
+)
 OF_AVERAGE = {
     MEMBERS: Variable(POINT, "members", "1", "the number of layouts that went into the average"),
     MEAN_CURVE: Variable(CURVE, "averaged curve", "text", "what `optimum` needs of the members"),
@@ -137,7 +143,7 @@ def optimum_variables(other_objective: bool) -> dict[str, Variable]:
 
 def known_variables(domain: Domain = TORUS) -> dict[str, Variable]:
     """All that a result can have. The torus has every variable of the line."""
-    return variables_for(quantity_names(), domain, other_objective=True) | OF_AVERAGE
+    return variables_for(quantity_names(), domain, other_objective=True) | OF_MOTION | OF_AVERAGE
 
 
 def with_settings(variables: Mapping[str, Variable], keys: Sequence[str]) -> dict[str, Variable]:

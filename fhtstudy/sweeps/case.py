@@ -50,6 +50,8 @@ class Case:
     # What its method is asked for, once the study has chosen its quantities.
     request: Request = field(default_factory=Request)
     has_curve: bool = False
+    # The study's grid of s, if the motion makes ρ a matter of solves at each density.
+    rho_orders: tuple[float, ...] = ()
     # The rows that this process has added to the table of quantities, which a worker lacks.
     added: dict[str, Quantity] = field(default_factory=dict)
 
@@ -63,10 +65,11 @@ class Case:
         return hashlib.sha256(key).hexdigest()[:32]
 
     @property
-    def solving_key(self) -> tuple[int, Request, int, Objective | None]:
+    def solving_key(self) -> tuple[object, ...]:
         """Within one study, the same for cases that do the same with their problems."""
         seed = self.seed if self.method.stochastic else 0
-        return id(self.method), self.request, seed, self.objective if self.has_curve else None
+        objective = self.objective if self.has_curve else None
+        return id(self.method), self.request, seed, objective, self.rho_orders
 
     @cached_property
     def requests(self) -> list[Request]:

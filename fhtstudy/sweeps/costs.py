@@ -1,5 +1,6 @@
 """The predicted cost of a study, found before any work."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from fhtstudy.methods.scaling import predicted_seconds
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.grids import spread
 from fhtstudy.sweeps.case import Case
+from fhtstudy.sweeps.densities import solve_count
 from fhtstudy.sweeps.study import Study
 
 # Costs vary smoothly, so on a larger grid they are interpolated.
@@ -60,12 +62,15 @@ def _filled(costs: Array, known: list[int]) -> Array:
     return np.exp(logs[below] * (1 - share) + logs[above] * share)
 
 
-def curve_cost(case: Case, eps: float) -> float:
+def curve_cost(case: Case, eps: float, density: float | None) -> float:
     domain, method = case.layout.domain, case.method
     request = case.objective.request(domain)
     if method.stochastic:
         return predicted_seconds(reference_method(domain), case.problem(1.0, eps), request)
     problem = case.problem(0.5, eps)
+    if density is not None:
+        problem = replace(problem, motion=problem.motion.at_density(density or 1.0))
+        return solve_count(case, eps, density) * predicted_seconds(method, problem, request)
     methods = [method] if method.exact else [method, reference_method(domain)]
     return _SOLVES_A_CURVE * sum(predicted_seconds(one, problem, request) for one in methods)
 

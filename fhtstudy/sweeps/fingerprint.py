@@ -16,7 +16,8 @@ _NUMERICAL_SOURCE = (
     *(f"model/{name}.py" for name in ("motion", "problem", "quantities", "objective")),
     "theory/**/*.py",
     "methods/**/*.py",
-    *(f"sweeps/{name}.py" for name in ("case", "tasks", "curves")),
+    *(f"sweeps/{name}.py" for name in ("case", "tasks", "curves", "densities")),
+    *(f"analysis/optimum/{name}.py" for name in ("curve", "section", "transitions")),
 )
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = (str(_PACKAGE), *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))

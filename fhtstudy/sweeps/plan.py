@@ -99,8 +99,8 @@ class Plan:
 
     def _missing(self, case: Case) -> Iterator[Task]:
         """Each curve, and the points in tasks whose points cost about the same."""
-        for eps in self.study.grids["eps"][self.store.missing_curves(case)].tolist():
-            yield CurveTask(case, np.array([[1.0, eps]]), curve_cost(case, eps))
+        for eps, density in self.store.missing_curves(case):
+            yield CurveTask(case, np.array([[1.0, eps]]), curve_cost(case, eps, density), density)
         places = self.store.missing_points(case)
         if not len(places):
             return

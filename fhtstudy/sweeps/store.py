@@ -1,7 +1,8 @@
 """The arrays of a study as its results arrive, and the Dataset that they make."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from itertools import groupby
 from typing import Any
 
@@ -14,6 +15,7 @@ from fhtstudy.methods.objective import why_zero
 from fhtstudy.model.axes import CURVE, GRID, POINT
 from fhtstudy.model.errors import Status
 from fhtstudy.model.geometry import Indices
+from fhtstudy.model.motion import WITH_UNITS
 from fhtstudy.model.quantities import OPTIMUM, QUANTITIES
 from fhtstudy.model.wording import relabelled
 from fhtstudy.results import schema
@@ -21,6 +23,7 @@ from fhtstudy.results.ratios import fill_rho, paper_unit
 from fhtstudy.results.times import is_untrimmed, trimmed
 from fhtstudy.sweeps.case import Case
 from fhtstudy.sweeps.curves import Series
+from fhtstudy.sweeps.densities import TRANSITIONS_ONLY, unpacked
 from fhtstudy.sweeps.provenance import study_attributes
 from fhtstudy.sweeps.study import Study
 from fhtstudy.sweeps.tasks import REASON, SECONDS, STATUS, VALUES, Block
@@ -38,6 +41,11 @@ class Store:
         # The same arrays by the place of a case, and then by the place in its grid or by eps.
         self._by_case = {name: self._case_view(name) for name in self.values}
         self._places: dict[Case, int] = {}
+        # By case and eps, the status and reason of each curve that has come, by its density.
+        self._curves: dict[tuple[Case, float], dict[float | None, tuple[Status, str]]]
+        self._curves = defaultdict(dict)
+        densities = [TRANSITIONS_ONLY, *study.grids.get("density", ())]
+        self._density_places = {float(one): k for k, one in enumerate(densities, -1)}
         layouts, methods = (
             {name: number for number, name in enumerate(study.coords[dim])} for dim in POINT[:2]
         )
@@ -99,12 +107,16 @@ class Store:
     def missing_points(self, case: Case) -> Indices:
         return np.flatnonzero(self._by_case["status"][self._places[case]] == Status.NOT_RUN)
 
-    def missing_curves(self, case: Case) -> Indices:
-        """By the place of their eps."""
-        if not case.has_curve:
-            return np.empty(0, dtype=np.intp)
-        statuses = self._by_case["optimum_status"][self._places[case]]
-        return np.flatnonzero(statuses == Status.NOT_RUN)
+    def missing_curves(self, case: Case) -> Iterator[tuple[float, float | None]]:
+        """The eps of each, and its density if it serves only one."""
+        if case.has_curve:
+            statuses = self._by_case["optimum_status"][self._places[case]]
+            for eps in self.study.grids["eps"][statuses == Status.NOT_RUN].tolist():
+                done = self._curves[case, eps]
+                yield from ((eps, one) for one in self._densities(case) if one not in done)
+
+    def _densities(self, case: Case) -> Collection[float | None]:
+        return self._density_places if case.rho_orders else [None]
 
     def lacks_work(self) -> bool:
         """A layout that only some values of a setting have leaves places that are not work."""
@@ -144,21 +156,49 @@ class Store:
         return len(table) * len(cases)
 
     def put_curve(self, cases: list[Case], block: Block) -> int:
-        (row,), arrays = block.table, self._by_case
-        eps = float(row[GRID.index("eps")])
+        """Take a curve that the study lacks, and count the places that it completes."""
+        (row,), arrays, last = block.table, self._by_case, cases[-1]
+        eps, status = float(row[GRID.index("eps")]), Status(row[STATUS])
         found = np.flatnonzero(self.study.grids["eps"] == eps)
-        if not len(found) or found[0] not in self.missing_curves(cases[-1]):
+        if (
+            not len(found)
+            or arrays["optimum_status"][self._places[last], found[0]] == Status.INVALID
+        ):
             return 0
-        has_series = row[STATUS] != Status.FAILED and len(row) > VALUES
-        for case in cases:
+        has_values = status != Status.FAILED and len(row) > VALUES
+        density = float(row[VALUES]) if last.rho_orders else None
+        done, wanted = self._curves[last, eps], self._densities(last)
+        if density in done or density not in wanted:
+            return 0
+        for case in cases if has_values else ():
+            if density is None:
+                self._put_series(case, found[0], Series.unpacked(row[VALUES:]))
+            else:
+                self._put_density(case, found[0], density, unpacked(row[VALUES:]))
+        states = done | {density: (status, block.reasons[0])}
+        is_whole = len(states) == len(wanted)
+        for case in cases if is_whole or status == Status.FAILED else ():
+            worst, reason = max(states.values())
             where = self._places[case], found[0]
-            values = self._optimum(case, eps, Series.unpacked(row[VALUES:])) if has_series else {}
-            for name in values.keys() & arrays.keys():
-                arrays[name][where] = values[name]
-            kind = case.method.kind
-            arrays["optimum_reason"][where] = relabelled(block.reasons[0], kind, case.label)
-            arrays["optimum_status"][where] = row[STATUS]
-        return len(cases)
+            arrays["optimum_reason"][where] = relabelled(reason, case.method.kind, case.label)
+            arrays["optimum_status"][where] = worst
+        for case in cases:
+            self._curves[case, eps] = states
+        return len(cases) * is_whole
+
+    def _put_density(self, case: Case, j: int, density: float, values: dict[str, Any]) -> None:
+        place, k = self._places[case], self._density_places[density]
+        for name in values.keys() & self._by_case.keys():
+            array = self._by_case[name][place]
+            if name in ("rho", "rho_error"):
+                array.reshape(self.study.shape((*GRID, "density")))[:, j, k] = values[name]
+            else:
+                array[(j,) if k < 0 else (j, k)] = values[name]
+
+    def _put_series(self, case: Case, j: int, series: Series) -> None:
+        values = self._optimum(case, float(self.study.grids["eps"][j]), series)
+        for name in values.keys() & self._by_case.keys():
+            self._by_case[name][self._places[case], j] = values[name]
 
     def _optimum(self, case: Case, eps: float, series: Series) -> dict[str, Any]:
         values: dict[str, Any] = {}
@@ -186,5 +226,5 @@ class Store:
         dataset = schema.labelled(self.values, study.variables, study.coords, keys)
         dataset.attrs = dict(self._attrs)
         if OPTIMUM in study.quantities:
-            fill_rho(dataset)
+            fill_rho(dataset, kept_with=WITH_UNITS)
         return trimmed(dataset) if trim and is_untrimmed(dataset) else dataset

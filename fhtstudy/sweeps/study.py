@@ -85,6 +85,8 @@ class Study:
         variables = schema.variables_for(
             self.quantities, self.domains[-1], other_objective=not plain
         )
+        if OPTIMUM in self.quantities and any(case.motion.changed for case in self.cases):
+            variables |= schema.OF_MOTION
         return schema.with_settings(variables, [axis.key for axis in self.axes])
 
     def shape(self, dims: tuple[str, ...]) -> tuple[int, ...]:

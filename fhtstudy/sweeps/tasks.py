@@ -21,6 +21,7 @@ from fhtstudy.model.problem import Problem
 from fhtstudy.model.quantities import QUANTITIES
 from fhtstudy.sweeps.case import Case
 from fhtstudy.sweeps.curves import first_points, sample_curve
+from fhtstudy.sweeps.densities import sample_density
 from fhtstudy.sweeps.fingerprint import FINGERPRINT, of_own_code
 from fhtstudy.sweeps.run.interruptions import came_from_signal
 from fhtstudy.sweeps.run.memory import keep_freed_memory
@@ -180,14 +181,18 @@ class TrialsTask(Task):
         return Part(start, int(number), int(trials), *others), row[last:]
 
 
+@dataclass(frozen=True, eq=False)
 class CurveTask(Task):
     """The objective over all s, at one eps."""
 
     folder = "curve"
 
+    # For a case with `rho_orders`: its one density, or TRANSITIONS_ONLY.
+    density: float | None = None
+
     @staticmethod
     def depends_on(case: Case) -> list[Any]:
-        return [repr(case.objective)]
+        return [repr(case.objective), *case.rho_orders]
 
     @property
     def eps(self) -> float:
@@ -200,7 +205,14 @@ class CurveTask(Task):
 
     def run(self, ahead: _Ahead | None, fail_fast: bool) -> Block:
         began, known = time.perf_counter(), ahead.means if ahead else None
+        if self.density is not None:
+            return self._one_row(*sample_density(self.case, self.eps, self.density), began)
         return self._one_row(*sample_curve(self.case, self.eps, known), began)
+
+    def failure(self, reason: str) -> Block:
+        block = super().failure(reason)
+        block.table[0, VALUES] = self.density
+        return block
 
 
 def _describe(error: Exception) -> str:

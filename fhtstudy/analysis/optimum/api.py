@@ -18,6 +18,7 @@ from fhtstudy.model.geometry import Array
 from fhtstudy.model.grids import Grid, parse_grid
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.line import LINE
+from fhtstudy.model.motion import DEFAULTS
 from fhtstudy.model.objective import NORMALIZATIONS, Objective
 from fhtstudy.model.problem import Estimate, Problem
 from fhtstudy.model.wording import errors_for_python, warn_caller
@@ -34,7 +35,8 @@ def optimum(dataset: xr.Dataset, density: Grid, normalization: str | None = None
 
     It minimises what the study did, which is the mean unless `optimum.objective` or
     `optimum.start` was set. A spline joins the stored times over s, and only its two ends are
-    computed. A stochastic method gets the best s on the grid.
+    computed. A stochastic method gets the best s on the grid. With a setting of the motion, or a
+    reactivity, only the densities that the result holds can be had: `fhtstudy rerun` gives others.
 
     Parameters
     ----------
@@ -77,6 +79,9 @@ def optimum(dataset: xr.Dataset, density: Grid, normalization: str | None = None
     paper = checks.choice("normalization", normalization, NORMALIZATIONS) == "paper"
     with errors_for_python():
         densities = parse_grid("density", density, Limits())
+    if record.sets_any(dataset, DEFAULTS).any():
+        return _stored_optimum(dataset, densities, paper)
+    dataset = dataset.drop_vars(schema.OF_MOTION, errors="ignore")
     selected = [dim for dim in CURVE if dim not in dataset.dims]
     unnamed = [dim for dim in selected if dim not in dataset.coords]
     stored = dataset.drop_vars("optimum_normalization", errors="ignore")
@@ -101,6 +106,18 @@ def optimum(dataset: xr.Dataset, density: Grid, normalization: str | None = None
     if "method" in unnamed:
         unnamed.append(schema.SOLVER)
     return result.squeeze(selected).drop_vars(unnamed)
+
+
+def _stored_optimum(dataset: xr.Dataset, densities: Array, paper: bool) -> xr.Dataset:
+    """The times on the grid are at density 1, and say nothing of a motion at another."""
+    if paper:
+        raise InputError("normalization='paper' is for the plain flight only: use 'consistent'.")
+    if "density" in dataset.coords and np.isin(densities, dataset.density).all():
+        return dataset.sel(density=densities) if dataset.density.ndim else dataset.copy()
+    raise InputError(
+        "a drift, diffusion, skew, cutoff or reactivity is set, so the optimum at a new density "
+        "needs new solves: run `fhtstudy rerun PATH grid.density=...`, or sweep with density=."
+    )
 
 
 def warn_if_coarse(result: xr.Dataset) -> None:

@@ -15,10 +15,12 @@ import scipy
 from fhtstudy.model.geometry import Array, Indices
 
 # Crowded at the ends, where the transitions are read off; 1/2 is the middle one.
-_ORDERS = np.sin(np.linspace(0, np.pi / 2, 2049)) ** 2
-_ORDERS[1024] = 0.5
-_STEPS = np.diff(_ORDERS)
+FINE_ORDERS = np.sin(np.linspace(0, np.pi / 2, 2049)) ** 2
+FINE_ORDERS[1024] = 0.5
+_STEPS = np.diff(FINE_ORDERS)
 _TRANSITIONS = np.array([0, 1024, 2048])
+# A skew makes a kink at 1/2, on which s_opt may rest. Its transition is where it leaves upwards.
+_BESIDE_TRANSITIONS = np.array([0, *np.nextafter(0.5, [0, 1]), 1])
 # After a Newton step this short, the next would be lost in rounding.
 _LAST_STEP = 3e-7
 # Enough halvings to narrow two steps of the grid down to that, as at a kink.
@@ -82,7 +84,7 @@ class Curve:
         return np.array([self.value(s), self.slope(s), self.curvature(s)])
 
     def on_grid(self) -> Array:
-        return self.value(_ORDERS)
+        return self.value(FINE_ORDERS)
 
 
 class _Chebyshev(Curve):
@@ -117,7 +119,8 @@ class Minimum(NamedTuple):
 def minimise(curve: Curve, density: Array, unit: float | None) -> Minimum:
     """ρ is relative to `unit`, or with None to the curve's own value at s = 1."""
     corners, slopes = _lower_hull(curve.on_grid())
-    value, slope, _ = curve.derivatives(_ORDERS[_TRANSITIONS])
+    value, slope, _ = curve.derivatives(_BESIDE_TRANSITIONS)
+    below_half, above_half, slope = slope[1], slope[2], slope[[0, 2, 3]]
     # The hull's slope at 0, 1/2 and 1: the curve's own where they touch, else a chord's.
     side = np.minimum(corners.searchsorted(_TRANSITIONS, side="right"), len(slopes)) - 1
     slope = np.where(corners[side + 1] - corners[side] == 1, slope, slopes[side])
@@ -129,12 +132,14 @@ def minimise(curve: Curve, density: Array, unit: float | None) -> Minimum:
     for first in range(0, len(between), _AT_ONCE):
         part = between[first : first + _AT_ONCE]
         edge = slopes.searchsorted(wanted[part])
-        low, high = _ORDERS.take([corners[edge] - 1, corners[edge] + 1], mode="clip")
+        low, high = FINE_ORDERS.take([corners[edge] - 1, corners[edge] + 1], mode="clip")
         # A step of the grid has the curve's slope at its middle.
         before, after = slopes.take([edge - 1, edge], mode="clip")
         share = (wanted[part] - before) / np.where(after > before, after - before, np.inf)
-        guess = (_ORDERS[corners[edge]] + low + share * (high - low)) / 2
+        guess = (FINE_ORDERS[corners[edge]] + low + share * (high - low)) / 2
         s[part], logs[part] = _touching(curve, wanted[part], guess, low, high)
+    at_kink = (np.abs(s - 0.5) < _STEPS.max()) & (below_half < wanted) & (wanted < above_half)
+    s[at_kink], logs[at_kink] = 0.5, value[1] + wanted[at_kink] / 2
     with np.errstate(over="ignore", under="ignore"):
         rho = np.exp(logs - (value[-1] if unit is None else np.log(unit)))
         return Minimum(s, rho, np.exp(slope / 2))

@@ -14,7 +14,6 @@ from fhtstudy.results.merge.axes import Axes, Placement
 from fhtstudy.results.merge.labels import is_long
 from fhtstudy.results.merge.layouts import GIVE_NAMES
 from fhtstudy.results.merge.states import GRID_IN_PART, States
-from fhtstudy.results.ratios import RATIOS
 
 Flags = NDArray[np.bool_]
 
@@ -49,7 +48,12 @@ class Values:
         self._add_geometry(place)
         for name, variable in place.part.variables.items():
             is_error = name.endswith("_error") and name.removesuffix("_error") in self.variables
-            if is_error or name in (*RATIOS, *schema.REASONS, *schema.REASONS.values()):
+            if is_error or name in (*schema.REASONS, *schema.REASONS.values()):
+                continue
+            if name in ("rho", schema.BROWNIAN_TIME):
+                # Those of the plain flight are formed anew, from the merged times.
+                if schema.BROWNIAN_TIME in place.part.variables:
+                    self._take(place, name, np.isnan(self._old(place, name)))
                 continue
             old, new = self._old(place, name), place.variable(name, self.dims[name])
             if variable.measures == "text":

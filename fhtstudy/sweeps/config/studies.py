@@ -17,7 +17,7 @@ from fhtstudy.model.errors import InputError
 from fhtstudy.model.grids import grid_length, parse_grid
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.line import LINE
-from fhtstudy.model.motion import DEFAULTS, motion_config
+from fhtstudy.model.motion import DEFAULTS, WITH_UNITS, motion_config
 from fhtstudy.model.positions import DOMAINS
 from fhtstudy.model.problem import Request, Start
 from fhtstudy.model.quantities import (
@@ -35,7 +35,7 @@ from fhtstudy.sweeps.case import Case
 from fhtstudy.sweeps.config.axes import with_value
 from fhtstudy.sweeps.config.cases import in_full, read_outline
 from fhtstudy.sweeps.config.defaults import (
-    all_quick,
+    Pace,
     choose_grids,
     choose_quantities,
     notes_on,
@@ -52,15 +52,15 @@ def make_studies(configs: Sequence[Mapping[str, Any]], cwd: Path) -> list[Study]
     outlines = [read_outline(config, cwd) for config in configs]
     if len({outline.config["scale"] for outline in outlines}) > 1:
         raise InputError("scale cannot be swept, as it sets a result's units: run each by itself.")
-    quick = all_quick(outlines)
+    pace = Pace.of(outlines)
     for outline in outlines:
-        _sized(outline, quick)
+        _sized(outline, pace)
     given = [in_full(outline, cwd) for outline in outlines]
-    studies = [_completed(study, quick) for study in given]
+    studies = [_completed(study, pace) for study in given]
     if not any(map(_has_valid_point, studies)):
         eps = _eps_that_fit(given, studies)
         studies = [
-            _completed(_with_eps(one, own, study), quick)
+            _completed(_with_eps(one, own, study), pace)
             for one, own, study in zip(given, eps, studies, strict=True)
         ]
     for study in studies:
@@ -68,30 +68,30 @@ def make_studies(configs: Sequence[Mapping[str, Any]], cwd: Path) -> list[Study]
     return studies
 
 
-def _sized(study: Study, quick: bool) -> tuple[Study, dict[str, Any]]:
+def _sized(study: Study, pace: Pace) -> tuple[Study, dict[str, Any]]:
     """With its quantities, and stand-ins of the right length for the grids that are described."""
-    quantities = choose_quantities(study, quick)
+    quantities = choose_quantities(study, pace)
     _check_names(study)
     _check_domains(study, quantities)
     if any(layout.merges for layout in study.layouts):
         refuse_by_target(quantities)
     if OPTIMUM in quantities:
         _check_optimum(study)
-    specs = choose_grids(study, quantities, quick)
+    specs = choose_grids(study, quantities, pace)
     orders = np.unique(parse_orders(study.config["orders"]))
     grids: dict[str, Any] = {"order": orders}
     for name, spec in specs.items():
         count = len(ALL_TIMES) if spec is None else grid_length(f"grid.{name}", spec, _NO_LIMITS)
         grids[name] = np.broadcast_to(0.0, count)
-    notes = study.notes or notes_on(study, quantities, quick)
+    notes = study.notes or notes_on(study, quantities, pace)
     study = replace(study, quantities=quantities, grids=grids, notes=notes)
     _check_size(study)
     return study, specs
 
 
-def _completed(study: Study, quick: bool) -> Study:
+def _completed(study: Study, pace: Pace) -> Study:
     """With its quantities and grids, and what they ask of each case."""
-    study, specs = _sized(study, quick)
+    study, specs = _sized(study, pace)
     grids, orders = study.grids, study.grids["order"]
     # A grid that no quantity uses is checked all the same.
     for name, spec in (study.config["grid"] | specs).items():
@@ -115,6 +115,8 @@ def _with_requests(study: Study) -> list[Case]:
         has_curve = OPTIMUM in study.quantities and (
             objective.is_plain_mean or gives_objective(method, objective, case.layout.domain)
         )
+        if has_curve and case.motion.settings.keys() & WITH_UNITS:
+            case = replace(case, rho_orders=tuple(study.grids["s"].tolist()))
         cases.append(replace(case, request=requests[asked], has_curve=has_curve, added=added))
     return cases
 
@@ -190,8 +192,18 @@ def _check_domains(study: Study, quantities: tuple[str, ...]) -> None:
 
 
 def _check_optimum(study: Study) -> None:
-    if any(case.motion.changed for case in study.cases):
-        raise InputError("the optimum is for the plain flight only: give grid.s.")
+    for case in (case for case in study.cases if case.motion.changed):
+        key = min(case.motion.settings)
+        if case.normalization == "paper":
+            raise InputError(
+                f"optimum.normalization=paper is for the plain flight only: with {key}, use "
+                "optimum.normalization=consistent."
+            )
+        if case.method.stochastic:
+            raise InputError(
+                f"method={case.label} cannot give the optimum with {key}, which takes a search at "
+                "each density: use method=spectral, or leave out the optimum and grid.density."
+            )
     asked = ((case.layout.domain, case.objective, case.normalization) for case in study.cases)
     for domain, objective, normalization in dict.fromkeys(asked):
         methods, reference = study.methods_on[domain], reference_method(domain)

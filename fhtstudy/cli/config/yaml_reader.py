@@ -23,7 +23,8 @@ from fhtstudy.model.text import UNREADABLE, read_lines
 _MOST_CHARACTERS = 4_000_000
 _BEFORE_VALUE = re.compile(r"^[\s-]*([\w\s/.@]+:\s*)?")
 _TEXT_TAG = "tag:yaml.org,2002:str"
-_GUESSED_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("int", "float", "bool")}
+_INT_TAG, _FLOAT_TAG = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
+_GUESSED_TAGS = {_INT_TAG, _FLOAT_TAG, "tag:yaml.org,2002:bool"}
 
 
 class _Extent(NamedTuple):
@@ -71,6 +72,24 @@ class _Loader(get_yaml_loader()):  # type: ignore[misc]
         if isinstance(node, yaml.MappingNode):
             children = [child for pair in node.value for child in pair]
         return max((1 + self.extents[child].levels for child in children), default=0)
+
+
+def _integer(loader: _Loader, node: yaml.ScalarNode) -> int | str:
+    """As on the command line, 010 is ten and 1:10 is no number. YAML has bases 8 and 60."""
+    digits = node.value.replace("_", "")
+    if ":" in digits:
+        return node.value
+    return int(digits) if digits.lstrip("+-").isdigit() else loader.construct_yaml_int(node)
+
+
+def _real(loader: _Loader, node: yaml.ScalarNode) -> float | str:
+    return node.value if ":" in node.value else loader.construct_yaml_float(node)
+
+
+_Loader.add_constructor(_INT_TAG, _integer)
+_Loader.add_constructor(_FLOAT_TAG, _real)
+# The command line's words for what YAML calls .inf and .nan.
+_Loader.add_implicit_resolver(_FLOAT_TAG, re.compile(r"[+-]?(inf|nan)$", re.I), list("+-iInN"))
 
 
 def _refusal(event: yaml.Event, cause: str) -> yaml.MarkedYAMLError:

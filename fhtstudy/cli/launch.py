@@ -25,7 +25,7 @@ from omegaconf import DictConfig, OmegaConf
 from fhtstudy.cli import messages
 from fhtstudy.cli.config import sources
 from fhtstudy.cli.config.composition import Composer, as_current, overrides_of
-from fhtstudy.cli.config.overrides import as_meant
+from fhtstudy.cli.config.overrides import as_meant, replacements
 from fhtstudy.cli.lock import locked
 from fhtstudy.cli.multirun import arrays
 from fhtstudy.cli.unit_options import add_unit_options, chosen_units
@@ -61,6 +61,8 @@ def launch(arguments: list[str], command: str | None = None, keep: Sequence[Path
     if options.cfg or options.info or options.resolve:
         options.overrides = overrides_of(config, "hydra", "task")
         return _inform(options, parser)
+    for warning in replacements(options.overrides):
+        messages.warn(warning)
     command = command or shlex.join(["fhtstudy", *arguments])
     configure_log(config.hydra.hydra_logging, config.hydra.verbose)
     from fhtstudy.cli.config.preflight import check_multirun, check_run

@@ -74,7 +74,10 @@ def _missing_config(error: MissingConfigException) -> str:
     if not group or not options:
         return str(error).split("\n\n")[0]
     allowed = checks.one_of(name, options)
-    return f"{group}={name} is not allowed: give {allowed}, or add your own with --config-dir."
+    return (
+        f"{group}={name} is not allowed: give {allowed}, or add your own with --config-dir, as "
+        f"{group}/{name}.yaml in that folder."
+    )
 
 
 def _hydra_message(error: BaseException) -> str:

@@ -6,7 +6,7 @@ import pytest
 
 import fhtstudy as fht
 from tests.cases import SINGLE, THREE
-from tests.commands import assert_same_numbers
+from tests.commands import assert_same_numbers, save_config
 
 
 def test_swept_axes_extend_their_dimensions(cli):
@@ -36,6 +36,54 @@ def test_any_other_swept_key_becomes_a_dimension(cli):
 def test_swept_lists_are_labelled_as_text(cli):
     result = cli("-m", "layout=custom", "layout.custom.centers=[0],[0,0.5]", "grid.s=0.3").dataset
     assert result.layout_custom_centers.values.tolist() == ["[0]", "[0,0.5]"]
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "grid={s:0.3},{s:0.5} grid={eps:0.1},{eps:0.01}",
+        "grid={s:[0.3,0.5]} grid={eps:0.1},{eps:0.01}",
+        "grid.s=0.9 grid={s:0.7,eps:[0.1,0.01]} grid.s=0.3,0.5",
+    ],
+)
+def test_mappings_of_one_key_add_up(cli, overrides):
+    outcome = cli("-m", *overrides.split())
+    assert_same_numbers(outcome.dataset, fht.sweep(SINGLE, [0.3, 0.5], [0.1, 0.01]))
+    assert ("both set grid.s: only the last" in outcome.err) == ("0.9" in overrides)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "layout={periodic:{count:1}},{periodic:{count:2}} grid={s:0.3,eps:[0.1,0.05]}",
+        "+pair={n:1,e:0.1},{n:2,e:0.05} layout.periodic.count=${pair.n} grid.eps=${pair.e}",
+        "+n=1,2 +m=${n} layout.periodic.count=${m} grid.eps=0.1,0.05 hydra.job.name=${n}",
+    ],
+)
+def test_paired_values_lie_on_the_dimensions_of_their_settings(cli, overrides):
+    result = cli("-m", "layout=periodic", "grid.s=0.3", *overrides.split()).dataset
+    expected = fht.sweep({"periodic": {"count": [1, 2]}}, 0.3, [0.1, 0.05])
+    assert result.status.dims == expected.status.dims
+    for count, eps in ((1, 0.1), (2, 0.05)):
+        at = {"layout_periodic_count": count, "eps": eps}
+        assert_same_numbers(result.sel(at), expected.sel(at))
+
+
+def test_a_sweep_of_grids_as_mappings_adds_no_dimension(cli):
+    status = cli("-m", "grid={s:0.3,eps:0.1},{s:0.5,eps:0.05}").dataset.status
+    assert status.dims == ("layout", "method", "s", "eps")
+    assert status.values.ravel().tolist() == [4, 0, 0, 4]
+
+
+def test_no_override_is_dropped_in_silence(cli):
+    assert "both set grid.s" in cli("grid.s=0.3", "grid.s=0.5", "dry_run=true").err
+    assert "pair.e has no effect" in cli("+pair={s:1,e:2}", "grid.s=${pair.s}", "dry_run=true").err
+    assert "grid.t has no effect" in cli("grid.t=1", "quantities=[mean]", "dry_run=true").err
+    assert "unknown key" in cli("+pair={s:1}", code=2).err
+    assert "is not chosen" in cli("method={fd:{points:100}}", code=2).err
+    save_config("experiment/mine", "hydra: {sweeper: {params: {grid.s: '0.3,0.4'}}}")
+    outcome = cli("-m", "--config-dir", "conf", "experiment=mine", "grid={s:0.7}")
+    assert (outcome.dataset.s.values.tolist(), outcome.err) == ([0.7], "")
 
 
 def test_jobs_that_choose_their_times_merge_without_gaps(cli):

@@ -8,6 +8,7 @@ from fhtstudy import InputError
 from fhtstudy.cli.config.expansion import require_bounded
 from fhtstudy.cli.config.overrides import as_meant
 from fhtstudy.cli.config.yaml_reader import read_yaml
+from fhtstudy.model import checks
 
 NUMBER_LIKE = ["123E456", "2026_12_21", "007", "1.10", "1e3", "-5", "true", "inf", "nan", "0x1F"]
 
@@ -71,6 +72,13 @@ def test_text_in_yaml_stays_as_typed(read, text):
         "defaults": [{"layout": [text]}],
         text: {"name": text, "path": text, "count": 10},
     }
+
+
+@pytest.mark.parametrize(
+    "text", ["010", "-007", "09", "1_000", "1e3", "-.5", "inf", "-INF", ".inf", "0x1F", "1:10"]
+)
+def test_yaml_has_the_numbers_of_the_command_line(read, text):
+    assert checks.as_meant(read(f"a: {text}")["a"]) == checks.as_meant(parsed(f"a={text}"))
 
 
 def test_aliases_and_merges_work(read):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import fhtstudy as fht
@@ -69,9 +71,32 @@ def test_faults_in_yaml(cli, text, message):
     assert message in cli("--config-dir", "conf", "experiment=mine", code=2).err
 
 
-def test_a_config_with_a_packaged_name_is_reported(cli):
-    save_config("layout/single", "single: {centers: [0.5]}")
-    assert "single.yaml is ignored" in cli("--config-dir", "conf", "grid.s=0.3").err
+@pytest.mark.parametrize("found_by", ["--config-dir=conf", "hydra.searchpath=[file://conf]"])
+def test_the_users_config_wins_over_a_packaged_one_of_its_name(cli, found_by):
+    save_config("experiment/resetting", "defaults: [override /layout: [random]]\ngrid: {s: 0.4}")
+    save_config("layout/random", "random: {centers: [0.5]}")
+    save_config("method/fd", "fd: {points: 500}")
+    save_config("config", "belongs: to another program")
+    Path("conf/method/mc.yml").touch()
+    outcome = cli(found_by, "experiment=resetting", "method=fd")
+    assert "mc.yml is ignored" in outcome.err
+    expected = fht.solve(fht.Layout([0.5]), 0.4, 0.05, "fd", points=500).mean
+    assert outcome.dataset.mean_mfht.item() == pytest.approx(expected)
+    assert outcome.err.count("is used in place of the packaged") == 3
+    assert "config.yaml is ignored" in outcome.err
+    assert "s: 0.4" in cli(found_by, "experiment=resetting", "--cfg", "job").out
+    assert "s: 0.4" not in cli("experiment=resetting", "--cfg", "job").out
+
+
+def test_a_number_means_the_same_in_yaml_as_on_the_command_line(cli):
+    custom = "layout: {custom: {centers: [010, 045, 070], period: 0100}}"
+    save_config("experiment/mine", custom)
+    result = cli("--config-dir", "conf", "experiment=mine", "layout=custom", "grid.s=0.3").dataset
+    assert result.center.values.ravel() % 2 == pytest.approx([0.2, 0.9, 1.4])
+    for text in ("grid: {searchers: 1:10}", "layout: {periodic: {count: 1:8}}", "start: 0:0.5"):
+        save_config("experiment/mine", text)
+        refusal = cli("--config-dir", "conf", "experiment=mine", "layout=periodic", code=2).err
+        assert f"'{text.split()[-1].strip('}')}' is not allowed" in refusal
 
 
 def test_a_table_of_targets_whose_name_stays_text(cli, here):

@@ -4,7 +4,7 @@ import re
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from fhtstudy.cli.config.expansion import require_bounded
-from fhtstudy.cli.config.overrides import as_meant, key_of
+from fhtstudy.cli.config.overrides import as_meant, keys_of, sets, settings_of
 from fhtstudy.cli.config.sources import CONF
 from fhtstudy.cli.messages import LIST_THE_VALUES
 from fhtstudy.model.errors import InputError
@@ -86,34 +86,38 @@ class Composer:
     def jobs(self, command: DictConfig) -> Iterator[DictConfig]:
         """The jobs of a multirun, with the sweeps that any of their experiments add."""
         typed = overrides_of(command, "task")
-        for config in self._expand(command, [*_sweeper_lines(command), *typed]):
+        for config in self._expand(command, [*_sweeper_lines(command), *typed], []):
             for key, value in (config.hydra.sweeper.get("params") or {}).items():
                 common = (command.hydra.sweeper.params or {}).get(key, value)
-                if common != value and key_of(key) not in map(key_of, typed):
+                if common != value and not _is_settled(as_meant(f"{key}={value}"), typed):
                     raise InputError(
                         f"hydra.sweeper.params has two sweeps of {key}, {common} and {value}: "
                         "keep the experiment's, or give one on the command line."
                     )
             yield config
 
-    def _expand(self, command: DictConfig, lines: list[str]) -> Iterator[DictConfig]:
+    def _expand(
+        self, command: DictConfig, lines: list[str], taken: list[str]
+    ) -> Iterator[DictConfig]:
+        """`taken` are the sweeps that have been split into jobs already."""
+        taken = [*taken, *lines]
         for job in self._combinations(lines):
             config = self.compose([*overrides_of(command, "hydra"), *job], RunMode.RUN)
-            settled = set(map(key_of, job))
-            if more := [line for line in _sweeper_lines(config) if key_of(line) not in settled]:
-                yield from self._expand(command, [*job, *more])
+            if more := [line for line in _sweeper_lines(config) if not _is_settled(line, taken)]:
+                yield from self._expand(command, [*more, *job], taken)
             else:
                 self.job_count += 1
                 config.hydra.mode = RunMode.MULTIRUN
                 yield config
 
     def _combinations(self, lines: list[str]) -> list[list[str]]:
-        parsed = self.parser.parse_overrides(lines)
-        latest = {line.get_key_element().removeprefix("++"): line for line in parsed}
-        count = 1
-        for line in latest.values():
+        kept = [line for n, line in enumerate(lines) if not _is_settled(line, lines[n + 1 :])]
+        # A sweep that replaces another takes its place among the dimensions.
+        keys = keys_of(*lines)
+        ordered = sorted(kept, key=lambda line: keys.index(keys_of(line)[0]))
+        choices, count = [], 1
+        for text, line in zip(ordered, self.parser.parse_overrides(ordered), strict=True):
             if line.is_sweep_override() and line.is_discrete_sweep():
-                self.swept[line.key_or_group] = None
                 count *= len(list(islice(line.sweep_iterator(), _MOST_JOBS + 1)))
                 if not count:
                     raise InputError(f"{line.input_line} has no values, so there is no job.")
@@ -122,9 +126,11 @@ class Composer:
                         f"{line.input_line} makes over {_MOST_JOBS:,} jobs: give fine axes as "
                         "grids, as in grid.s=lin:0.1:0.9:1000, which expand inside a job."
                     )
-        (jobs,) = BasicSweeper.split_arguments(list(latest.values()), None)
-        # glob() gives its names without quotes.
-        return [[as_meant(line) for line in job] for job in jobs]
+                self.swept |= dict.fromkeys(_swept_keys(line.key_or_group, text))
+            (values,) = BasicSweeper.split_arguments([line], None)
+            # glob() gives its names without quotes.
+            choices.append([as_meant(value) for (value,) in values])
+        return [[job[ordered.index(line)] for line in kept] for job in product(*choices)]
 
     def is_chosen(self, group: str, config: DictConfig) -> bool:
         """Whether the command line or an experiment replaces the default choice of a group."""
@@ -137,6 +143,21 @@ def overrides_of(config: DictConfig, *kinds: str) -> list[str]:
     """As they were typed: reading them from the config would resolve their interpolations."""
     unresolved: Any = OmegaConf.to_container(config.hydra.overrides)
     return [line for kind in kinds for line in unresolved[kind]]
+
+
+def _is_settled(line: str, others: list[str]) -> bool:
+    """Whether the other lines set all that this one does."""
+    return line in others or all(any(sets(one, key) for one in others) for key in keys_of(line))
+
+
+def _swept_keys(key: str, line: str) -> list[str]:
+    """A sweep over mappings sweeps the entries that differ, unless each is a whole layout."""
+    values, entries = settings_of(line), keys_of(line)
+    if not all(entry.startswith(f"{key}.") for entry in entries) or any(
+        entry.endswith((".centers", ".sizes", ".kind")) for entry in entries
+    ):
+        return [key]
+    return [entry for entry in entries if len({repr(one.get(entry)) for one in values}) > 1]
 
 
 def _lacks_key(error: ConfigCompositionException, override: str) -> bool:

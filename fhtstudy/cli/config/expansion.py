@@ -38,9 +38,17 @@ def require_bounded(unresolved: Any) -> None:
     _Measure(unresolved).size((), unresolved, 0)
 
 
+def references(unresolved: Any) -> list[tuple[str, str]]:
+    """For each interpolation, the key that holds it and the key that it refers to."""
+    measure = _Measure(unresolved)
+    measure.size((), unresolved, 0)
+    return list(measure.references)
+
+
 class _Measure:
     def __init__(self, root: Any) -> None:
         self.root = root
+        self.references: dict[tuple[str, str], None] = {}
         self.sizes: dict[tuple[Place, int], int] = {}
 
     def size(self, place: Place, value: Any, depth: int) -> int:
@@ -66,6 +74,7 @@ class _Measure:
             size += _VALUES_AN_INTERPOLATION
             target, value = self._find(place, match[1])
             if target is not None:
+                self.references[".".join(place), ".".join(target)] = None
                 size += self.size(target, value, depth + 1)
             # An outer interpolation may use the value as part of its key.
             is_key = isinstance(value, str | int) and "${" not in str(value)

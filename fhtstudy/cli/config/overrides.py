@@ -1,6 +1,10 @@
 """Overrides as people type them, put into the form in which Hydra reads them as they were meant."""
 
 import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import combinations
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -25,11 +29,53 @@ _TOKEN = re.compile(
 )
 _LEGAL_WORD = re.compile(r"(\$\{[^}]+\}|\\.|[\w \t/\\+.$%*@?|:-])*", re.ASCII)
 _NOT_TEXT = re.compile(r"[+-]?([\d._]+(e[+-]?[\d_]+)?|inf|nan)|true|false", re.IGNORECASE)
+# Numbers to YAML, and text to Hydra.
+_YAML_NUMBER = re.compile(r"[+-]?(0x[0-9a-fA-F]+|0b[01]+|\.inf)")
 _ESCAPE = re.compile(r"\\([][\\(){}:=, \t])")
 
 
 def key_of(override: str) -> str:
     return override.split("=")[0].strip().lstrip("+~")
+
+
+def leaves(key: str, value: Any) -> dict[str, Any]:
+    """What `key=value` sets, by key: a mapping sets each of its entries."""
+    if not isinstance(value, dict):
+        return {key: value}
+    entries = {k: v for name in value for k, v in leaves(f"{key}.{name}", value[name]).items()}
+    # An empty one replaces nothing that lies under its key.
+    return entries or {f"{key}.": value}
+
+
+@lru_cache(1024)
+def settings_of(override: str) -> list[dict[str, Any]]:
+    """The leaves of each of its values. A group's choice is apart from the options in the group."""
+    (line,) = OverridesParser.create().parse_overrides([override])
+    key = line.get_key_element()
+    values: list[Any] = list(line.sweep_iterator()) if line.is_choice_sweep() else [line.value()]
+    if all(isinstance(value, dict) for value in values):
+        return [leaves(line.key_or_group, value) for value in values]
+    return [{f"{key}=" if key_of(key) in GROUPS else key.lstrip("+"): value} for value in values]
+
+
+def keys_of(*overrides: str) -> list[str]:
+    return list({key: None for one in overrides for values in settings_of(one) for key in values})
+
+
+def is_among(key: str, sections: Iterable[str]) -> bool:
+    return any(f"{key}.".startswith(f"{section}.") for section in sections)
+
+
+def sets(override: str, key: str) -> bool:
+    """With every one of its values."""
+    return all(is_among(key, settings) for settings in settings_of(override))
+
+
+def replacements(overrides: list[str]) -> Iterator[str]:
+    """A warning for each override that a later one undoes."""
+    for earlier, later in combinations(dict.fromkeys(overrides), 2):
+        if undone := [key.strip("=") for key in keys_of(earlier) if sets(later, key)]:
+            yield f"{earlier} and {later} both set {undone[0]}: only the last one counts"
 
 
 def holds_text(key: str) -> bool:
@@ -77,15 +123,17 @@ def _quote_words(key: str, value: str) -> str:
         elif token["word"] and bracket == "{":
             owner, colon, word = piece.partition(":")
             enclosing[-1] = bracket, owner.strip()
-            piece = owner + colon + _quote_word(word, holds_text(owner.strip()))
+            piece = owner + colon + _quote_word(word, holds_text(owner.strip()), key)
         elif token["word"] and owner:
-            piece = _quote_word(piece, holds_text(owner))
+            piece = _quote_word(piece, holds_text(owner), key)
         pieces.append(piece)
     return "".join(pieces)
 
 
-def _quote_word(word: str, is_text: bool) -> str:
+def _quote_word(word: str, is_text: bool, key: str) -> str:
     bare = word.strip()
+    if _YAML_NUMBER.fullmatch(bare) and not is_text and not key.startswith("hydra"):
+        return bare.replace(".", "") if "." in bare else str(int(bare, 0))
     legal = _LEGAL_WORD.fullmatch(bare) or bare.startswith(("'", '"'))
     if legal and not (is_text and _NOT_TEXT.fullmatch(bare)):
         return word

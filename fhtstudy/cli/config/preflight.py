@@ -3,7 +3,7 @@
 import os
 import pickle
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,10 +12,18 @@ from omegaconf import DictConfig, OmegaConf
 
 from fhtstudy.cli import messages
 from fhtstudy.cli.config.composition import Composer, as_current, overrides_of
-from fhtstudy.cli.config.overrides import key_of
-from fhtstudy.cli.config.settings import Settings, as_values, check_jobs, chosen, not_chosen
-from fhtstudy.cli.config.sources import shadowed
+from fhtstudy.cli.config.overrides import is_among, keys_of, settings_of
+from fhtstudy.cli.config.settings import (
+    Settings,
+    added_keys,
+    as_values,
+    check_jobs,
+    chosen,
+    not_chosen,
+)
+from fhtstudy.cli.config.sources import precedence_notes
 from fhtstudy.model import checks
+from fhtstudy.model.axes import grid_names
 from fhtstudy.model.errors import InputError
 
 _DEFAULT_CHOICES = {"layout": "single", "method": "spectral"}
@@ -37,13 +45,14 @@ class _Composed(NamedTuple):
     directory: Path
     config: bytes
     warnings: list[str]
+    added: dict[str, list[str]]
 
 
 def check_run(composer: Composer, config: DictConfig, command: str) -> list[Job]:
     """The one job, or none after a dry run."""
     if config.hydra.sweeper and config.hydra.sweeper.get("params"):
         messages.warn("the sweeps in hydra.sweeper.params are left out: add -m to run them")
-    return _check(composer, config, [_resolve(composer, config)], command)
+    return _check(composer, [_resolve(composer, config)], command)
 
 
 def check_multirun(composer: Composer, config: DictConfig, command: str) -> list[Job]:
@@ -69,12 +78,13 @@ def check_multirun(composer: Composer, config: DictConfig, command: str) -> list
     config.hydra.sweep.dir = tops[0]
     if (batch_size := config.hydra.sweeper.max_batch_size) is not None:
         checks.integer("hydra.sweeper.max_batch_size", batch_size, 1)
-    return _check(composer, config, composed, command)
+    return _check(composer, composed, command)
 
 
 def _resolve(composer: Composer, config: DictConfig) -> _Composed:
     """Fixes the job's directory in its config, and works out its values as the job would."""
     section = "run" if config.hydra.mode == RunMode.RUN else "sweep"
+    added = added_keys(config)
     with as_current(config):
         top = config.hydra[section].dir = _directory(config, f"hydra.{section}.dir")
         directory = _absolute(Path(top))
@@ -85,7 +95,7 @@ def _resolve(composer: Composer, config: DictConfig) -> _Composed:
             directory = _absolute(directory / subdir)
     config.hydra.runtime.output_dir = str(directory)
     with as_current(config):
-        values = as_values(config)
+        values = as_values(config, added)
     overrides = overrides_of(config, "task")
     warnings = [
         f"{group} {default} runs too, as it is the default: to leave it out, put "
@@ -94,8 +104,11 @@ def _resolve(composer: Composer, config: DictConfig) -> _Composed:
         if _is_among_others(default, chosen(group, values, overrides))
         and not composer.is_chosen(group, config)
     ]
+    warnings += [
+        f"{key} has no effect, as no setting refers to it" for key in added if not added[key]
+    ]
     packed = zlib.compress(pickle.dumps(config), 1) if section == "sweep" else b""
-    return _Composed(values, overrides, top, directory, packed, warnings)
+    return _Composed(values, overrides, top, directory, packed, warnings, added)
 
 
 def _is_among_others(label: str, members: dict[str, Any]) -> bool:
@@ -113,22 +126,18 @@ def _absolute(path: Path) -> Path:
     return Path(os.path.normpath(path.absolute()))
 
 
-def _check(
-    composer: Composer, config: DictConfig, composed: list[_Composed], command: str
-) -> list[Job]:
-    for source in config.hydra.runtime.config_sources:
-        if source.schema == "file" and source.provider != "main":
-            for path in shadowed(Path(source.path)):
-                messages.warn(f"{path} is ignored, as a packaged config has its name: rename it")
+def _check(composer: Composer, composed: list[_Composed], command: str) -> list[Job]:
+    _warn_once(precedence_notes())
     given = [(job.values, job.overrides) for job in composed]
     _require_chosen(given)
-    checked = check_jobs(given, command, list(composer.swept), Path.cwd())
+    checked = check_jobs(given, command, _swept_settings(composer, composed), Path.cwd())
     jobs = [
         Job(settings, job.overrides, job.directory, job.config)
         for settings, job in zip(checked, composed, strict=True)
     ]
     _require_own_directories(jobs)
     _warn_once(warning for job in composed for warning in job.warnings)
+    _warn_once(_unused_grids(jobs))
     _warn_once(note for settings in checked for note in settings.cluster.notes)
     if any(settings.dry_run for settings in checked):
         from fhtstudy.cli.run import dry_run
@@ -140,6 +149,16 @@ def _check(
     return jobs
 
 
+def _swept_settings(composer: Composer, composed: list[_Composed]) -> list[str]:
+    """To sweep an added key is to sweep the settings that refer to it."""
+    links = {(key, tuple(users)): None for job in composed for key, users in job.added.items()}
+    keys = []
+    for swept in composer.swept:
+        following = [users for key, users in links if is_among(key, [swept])]
+        keys += [user for users in following for user in users] if following else [swept]
+    return list(dict.fromkeys(keys))
+
+
 def _warn_once(warnings: Iterable[str]) -> None:
     for warning in dict.fromkeys(warnings):
         messages.warn(warning)
@@ -147,13 +166,24 @@ def _warn_once(warnings: Iterable[str]) -> None:
 
 def _require_chosen(jobs: list[tuple[dict[str, Any], list[str]]]) -> None:
     """An option on the command line must bear on some job."""
-    overrides = dict.fromkeys(override for _, own in jobs for override in own)
+    keys = keys_of(*dict.fromkeys(override for _, own in jobs for override in own))
     for group in _DEFAULT_CHOICES:
         labels = {label for job in jobs for label in chosen(group, *job)}
-        for override in overrides:
-            first, *rest = key_of(override).split(".")
-            if first == group and rest and rest[0] not in labels and override[0] != "~":
+        for first, *rest in (key.split(".") for key in keys):
+            if first == group and any(rest) and rest[0] not in labels:
                 raise not_chosen(group, rest[0])
+
+
+def _unused_grids(jobs: list[Job]) -> Iterator[str]:
+    """A grid on the command line should bear on some job."""
+    used = {
+        dim for job in jobs for one in job.settings.study.variables.values() for dim in one.dims
+    }
+    dims = {f"grid.{name}": name for name in grid_names()} | {"orders": "order"}
+    for override in dict.fromkeys(override for job in jobs for override in job.overrides):
+        for key, value in settings_of(override)[0].items():
+            if key in dims and dims[key] not in used and value is not None:
+                yield f"{key} has no effect, as none of the quantities is over it: add one that is"
 
 
 def _require_own_directories(jobs: list[Job]) -> None:

@@ -11,7 +11,8 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from fhtstudy.cli.config.overrides import GROUPS, key_of
+from fhtstudy.cli.config.expansion import references
+from fhtstudy.cli.config.overrides import GROUPS, is_among, key_of, leaves
 from fhtstudy.cli.config.sources import packaged
 from fhtstudy.cli.unit_options import Units
 from fhtstudy.clusters.base import Cluster
@@ -35,7 +36,8 @@ _KEYS = (
     *("figures", "cache"),
     *_FLAGS,
 )
-# Only `rerun` sets this: the order of a stored study's axes, and its place in its multirun.
+# Only `rerun` sets this: the order of a stored study's axes, its place in its multirun, and the
+# file that holds its tables.
 _RECORDED = "recorded"
 # Sweeping these extends a dimension that is there anyway.
 _EXTENDING = re.compile(rf"{_RECORDED}|layout|method|grid\.\w+|orders|layout\.[^.]+\.name")
@@ -56,14 +58,33 @@ class Settings:
     units: Units = field(default_factory=dict)
 
 
-def as_values(config: DictConfig) -> dict[str, Any]:
-    """Plain values, without Hydra's own."""
+def added_keys(config: DictConfig) -> dict[str, list[str]]:
+    """Each key of the user's own, as in +pair={n:1,e:0.1}, with the keys that follow its value."""
+    names = [str(key) for key in config if key not in (*_KEYS, _RECORDED, "hydra")]
+    if not names:
+        return {}
+    unresolved: Any = OmegaConf.to_container(config)
+    links = references(unresolved)
+
+    def followers(key: str) -> list[str]:
+        direct = [user for user, used in links if is_among(key, [used]) or is_among(used, [key])]
+        return [
+            one for user in direct for one in (followers(user) if is_among(user, names) else [user])
+        ]
+
+    return {key: followers(key) for name in names for key in leaves(name, unresolved[name])}
+
+
+def as_values(config: DictConfig, added: dict[str, list[str]]) -> dict[str, Any]:
+    """Plain values, without Hydra's own, and without the added keys that a setting refers to."""
     own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
     # Interpolations such as ${hydra:...} and ${now:...} resolve as they do in the whole config.
     OmegaConf.copy_cache(config, own)
     values: Any = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
+    for name in {key.split(".")[0] for key in added if added[key]}:
+        del values[name]
     checks.known_keys("", _without_recorded(values), _KEYS)
-    checks.known_keys(_RECORDED, values.get(_RECORDED, {}), ["axes", "swept"])
+    checks.known_keys(_RECORDED, values.get(_RECORDED, {}), ["axes", "swept", "targets"])
     return values
 
 
@@ -84,10 +105,19 @@ def chosen(group: str, values: dict[str, Any], overrides: Sequence[str]) -> dict
             f"`defaults:` with `- override /{group}: {nodes}`."
         )
     names = packaged(group)
-    idle = [k for k, v in nodes.items() if k in names and isinstance(v, dict) and "kind" not in v]
+    idle = [k for k, v in nodes.items() if k in names and _has_only_options(k, v)]
     if idle and group not in map(key_of, overrides):
         raise not_chosen(group, idle[0])
     return {str(label): node for label, node in nodes.items() if label not in idle}
+
+
+def _has_only_options(label: str, node: Any) -> bool:
+    """Targets under a name whose packaged layout lists none are a layout of the user's own."""
+    if not isinstance(node, dict) or "kind" in node:
+        return False
+    return label in ("single", "three_targets", "custom", "file") or not {"centers", "path"} & {
+        *node
+    }
 
 
 def not_chosen(group: str, label: str) -> InputError:
@@ -119,6 +149,9 @@ def _study_config(values: dict[str, Any], overrides: Sequence[str]) -> dict[str,
         raise InputError("`experiment` is a group: choose it with experiment=NAME.")
     config = {key: values[key] for key in STUDY_DEFAULTS if key in values}
     layouts = chosen("layout", values, overrides)
+    if file := values.get(_RECORDED, {}).get("targets"):
+        targets = json.loads(Path(file).read_text())
+        layouts |= {label: layouts[label] | targets[label] for label in targets.keys() & layouts}
     return config | {
         "layout": {label: _with_all_sizes(node) for label, node in layouts.items()},
         "method": chosen("method", values, overrides),

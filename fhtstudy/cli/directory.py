@@ -1,6 +1,5 @@
 """Taking a run directory without losing what is in it."""
 
-from itertools import count
 from pathlib import Path
 
 import xarray as xr
@@ -8,12 +7,14 @@ import xarray as xr
 from fhtstudy.cli import messages
 from fhtstudy.cli.config.settings import Settings
 from fhtstudy.cli.lock import LOCK, locked
-from fhtstudy.model.errors import InputError, Status
+from fhtstudy.model.errors import InputError, Status, StorageError
 from fhtstudy.results.collect import files_under, find_files
-from fhtstudy.results.files import RESULTS, require_writable, storing
+from fhtstudy.results.files import RESULTS, remove_leftovers, require_writable, set_aside, storing
 from fhtstudy.results.merge.merger import merge
 from fhtstudy.results.netcdf import read_results, write_results
 from fhtstudy.results.summary import holds, is_finished
+from fhtstudy.sweeps.cache import Cache
+from fhtstudy.sweeps.plan import Plan
 from fhtstudy.sweeps.store import Store
 
 
@@ -32,18 +33,23 @@ def _refuse_if_finished(path: Path, earlier: xr.Dataset | None, key: str) -> Non
         )
 
 
-def _set_aside(path: Path) -> None:
-    names = (path.with_name(f"results.earlier-{number}.nc") for number in count(1))
-    aside = next(name for name in names if not name.exists())
-    with storing(aside):
-        path.rename(aside)
-    messages.warn(f"the earlier {path} is kept as {aside.name}")
+def _take_folders(directory: Path, jobs: list[Settings]) -> None:
+    """The directory is locked. A cache that has all the work is only read."""
+    remove_leftovers(directory, is_locked=True)
+    require_writable(directory)
+    for folder in set(filter(None, (job.cache_dir for job in jobs))):
+        try:
+            require_writable(folder)
+        except StorageError:
+            stores = (Store(job.study, job.attrs) for job in jobs if job.cache_dir == folder)
+            if any(Plan(store, Cache(folder, messages.warn)).seconds for store in stores):
+                raise
 
 
 def _make_room(path: Path, earlier: xr.Dataset | None, resumable: bool) -> None:
     """An unfinished result is replaced only if its points will come back."""
     if earlier is None or (not resumable and holds(earlier, Status.OK, Status.WARNING)):
-        _set_aside(path)
+        messages.warn(set_aside(path))
 
 
 def _is_same_study(earlier: xr.Dataset | None, settings: Settings) -> bool:
@@ -52,8 +58,7 @@ def _is_same_study(earlier: xr.Dataset | None, settings: Settings) -> bool:
 
 def claim_run(directory: Path, settings: Settings) -> None:
     path = directory / RESULTS
-    for folder in filter(None, (directory, settings.cache_dir)):
-        require_writable(folder)
+    _take_folders(directory, [settings])
     if path.exists() and not settings.overwrite:
         earlier = _read_if_possible(path)
         _refuse_if_finished(path, earlier, "hydra.run.dir")
@@ -63,6 +68,7 @@ def claim_run(directory: Path, settings: Settings) -> None:
 def claim_job(directory: Path, settings: Settings) -> bool:
     """Whether a job of a multirun has work to do; an earlier try may have finished it."""
     path = directory / RESULTS
+    remove_leftovers(directory, is_locked=True)
     if not path.exists() or settings.overwrite:
         return True
     earlier = _read_if_possible(path)
@@ -81,8 +87,7 @@ def planned_result(jobs: list[Settings]) -> xr.Dataset:
 
 def claim_sweep(directory: Path, jobs: list[Settings], planned: xr.Dataset) -> None:
     """Write the planned result, so that a partial sweep shows what it lacks."""
-    for folder in {directory, *filter(None, (job.cache_dir for job in jobs))}:
-        require_writable(folder)
+    _take_folders(directory, jobs)
     # Jobs of an array outlive the command that sent them.
     for lock in list(directory.glob(f"*/**/{LOCK}")):
         with locked(lock.parent, "hydra.sweep.dir"):
@@ -114,5 +119,6 @@ def save_collected(dataset: xr.Dataset, paths: list[Path], output: Path, overwri
         # An earlier merge that is among the sources is part of the new one.
         if earlier is None or "merged" not in earlier.attrs or path.resolve() not in sources:
             raise InputError(f"{path} exists: give another --output, or --overwrite.")
+    remove_leftovers(path.parent)
     write_results(dataset, path)
     return f"Wrote {path}"

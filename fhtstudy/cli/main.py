@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import nullcontext
 
 from fhtstudy import __version__
 from fhtstudy.cli import messages
@@ -12,6 +13,7 @@ from fhtstudy.cli.streams import forgiving_streams
 from fhtstudy.clusters.worker_setup import spare_the_collector
 from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError
+from fhtstudy.results.files import folder_chosen_by
 
 
 def main() -> None:
@@ -23,7 +25,8 @@ def main() -> None:
         if arguments == ["--version"]:
             print(f"fhtstudy {__version__}")
         elif arguments and arguments[0] in COMMANDS:
-            run_command(arguments[0], arguments[1:])
+            with nullcontext() if arguments[0] == "rerun" else folder_chosen_by("--output"):
+                run_command(arguments[0], arguments[1:])
         elif arguments and arguments[0].isalpha():
             commands = checks.one_of(arguments[0], COMMANDS)
             raise InputError(

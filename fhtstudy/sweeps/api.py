@@ -237,6 +237,7 @@ def _plan(study: Study, cache_dir: str | os.PathLike[str] | None) -> Plan:
     config = json.dumps(study.config, indent=2, default=repr) + "\n"
     store = Store(study, {"command": "fhtstudy.sweep", "config": config})
     cache = Cache(None if cache_dir is None else Path(cache_dir).expanduser(), warn_caller)
-    if cache.directory:
+    plan = Plan(store, cache)
+    if cache.directory and plan.seconds:
         require_writable(cache.directory)
-    return Plan(store, cache)
+    return plan

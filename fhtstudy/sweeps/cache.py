@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from fhtstudy.model.errors import Status
-from fhtstudy.results.files import atomically
+from fhtstudy.results.files import atomically, remove_leftovers
 from fhtstudy.sweeps.case import Case
 from fhtstudy.sweeps.fingerprint import FINGERPRINT, is_own_code, of_own_code
 from fhtstudy.sweeps.tasks import STATUS, Block, Task
@@ -51,6 +51,7 @@ class Cache:
         """Every block in a folder, with the key of its problems."""
         if self.directory is None:
             return
+        remove_leftovers(self.directory / folder)
         for path in sorted((self.directory / folder).glob(f"*{_SUFFIX}")):
             try:
                 data = path.read_bytes()

@@ -64,6 +64,51 @@ def test_a_selection_in_physical_units_keeps_its_coordinates(export):
         ("0.0", "0.0", "0.1"),
         ("1.0", "200.0", "0.1"),
     ]
+    assert list(rows[0].items())[-1] == ("units", "time in s; l=10.0 m, l0=1.0 m, t0=2.0 s")
+    assert export(dataset=result)[0]["units"].startswith("mean_mfht in s; mean_mfht_error in s; l=")
+
+
+@pytest.mark.parametrize("name", ["a\r=1+1", "x;=1+1", 'x; "@a', "a\t+1", "a\r\n-b", "a\rb;c"])
+def test_no_reader_splits_a_formula_out_of_a_name(export, name):
+    (row,) = export(dataset=fht.sweep(fht.Layout([0], name=name), 0.3, seed=[1]))
+    assert row["layout"].replace("'", "") == name
+    for delimiter in ",;\t":
+        with Path("table.csv").open(encoding="utf-8-sig", newline="") as file:
+            cells = [cell for cells in csv.reader(file, delimiter=delimiter) for cell in cells]
+        assert not [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@"))]
+
+
+def test_a_file_that_may_be_the_users_own_is_kept(cli, export, here):
+    export()
+    export()
+    assert not list(here.glob("*earlier*"))
+    edited = Path("table.csv").read_bytes() + b"a row of mine\n"
+    for number, text in enumerate((edited, b"\xef\xbb\xbflayout,notes\nring,mine\n"), 1):
+        Path("table.csv").write_bytes(text)
+        assert f"kept as table.earlier-{number}.csv" in cli("export", ".", "-o", "table.csv").err
+        assert Path(f"table.earlier-{number}.csv").read_bytes() == text
+    assert "rho" in export("--variable", "rho", "--overwrite")[0]
+    assert len(list(here.glob("*earlier*"))) == 2
+
+
+def test_a_missing_value_is_not_run(export):
+    fht.sweep("single", 0.3, t=[1, 2]).to_netcdf("a.nc")
+    fht.sweep("single", 0.7, t=[2]).to_netcdf("b.nc")
+    merged = fht.open_results("a.nc", "b.nc")
+    rows = export("--variable", "mean_mfht,survival", dataset=merged)
+    assert [row["status"] for row in rows] == ["0", "0", "4", "0"]
+    assert rows[2]["reason"].startswith("no run asked for survival here")
+    assert not merged.status.any()
+    assert [row["status"] for row in export("-v", "mean_mfht", dataset=merged)] == ["0", "0"]
+
+    options = {"quantities": ["splitting", "quantiles"], "level": 0.5, "trials": 50}
+    result = quiet_sweep(["single", "three_targets"], 0.7, method="wos", **options)
+    rows = export("--variable", "splitting", dataset=result)
+    assert [row["status"] == "4" for row in rows] == [False, True, True, False, False, False]
+    assert rows[1]["reason"].startswith("the layout has no such target")
+    assert export("-v", "time_quantile", dataset=result)[0]["reason"].startswith(
+        "the method gives no"
+    )
 
 
 def test_bad_requests_are_refused_and_lose_nothing(cli, export):
@@ -72,6 +117,9 @@ def test_bad_requests_are_refused_and_lose_nothing(cli, export):
     assert "a file of its own" in cli("export", ".", "--variable", "mfht", "rho", code=2).err
     assert "is a directory" in cli("export", ".", "--output", ".", code=2).err
     assert "--overwrite" in cli("export", ".", "--output", "results.nc", code=2).err
+    for name in ("q.xlsx", "q.ODS", "q.nc"):
+        assert "give q.csv" in cli("export", ".", "-o", name, "--overwrite", code=2).err
+        assert not Path(name).exists()
     assert "(--output)" in cli("export", ".", "--output", "table.csv/inner.csv", code=1).err
     assert cli("export", "--variable", "s_opt", ".").out.startswith(
         "layout,method,eps,density,s_opt,"

@@ -39,7 +39,7 @@ def cli(here, monkeypatch, capfd):
         except SystemExit as stop:
             status = stop.code or 0
         outcome = Outcome(status, *capfd.readouterr())
-        assert status == code, outcome.text
+        assert code in (None, status), outcome.text
         assert "Traceback" not in outcome.text
         return outcome
 

@@ -27,9 +27,16 @@ def read_lines(path: Path) -> list[str]:
     if len(data) > _LARGEST_FILE:
         raise InputError(f"{path} is over {_LARGEST_FILE:,} bytes: is it the right file?")
     text = data.decode(_encoding(data), errors="replace").rstrip("\x1a\0")
-    if "\0" in text or data.startswith(b"PK\x03\x04"):
+    lines = re.split(r"\r\n|\r|\n", text.replace("\ufeff", ""))
+    if "\0" in lines[0] or data.startswith(b"PK\x03\x04"):
         raise InputError(f"{path} is not a text file: save it as CSV or plain text.")
-    return re.split(r"\r\n|\r|\n", text.replace("\ufeff", ""))
+    if "\0" in text:
+        number = next(number for number, line in enumerate(lines, 1) if "\0" in line)
+        raise InputError(
+            f"{path}, line {number}: a NUL byte is no text. Remove it, and any metadata at the "
+            "end, or save the file as CSV or plain text."
+        )
+    return lines
 
 
 def _encoding(data: bytes) -> str:

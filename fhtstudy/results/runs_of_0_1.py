@@ -25,9 +25,13 @@ _QUICK = {"spectral", "asymptotic"}
 _CHOICES = ("experiment", "cluster")
 
 
+def recorded_configs(dataset: xr.Dataset) -> list[Config]:
+    return list(yaml.load_all(dataset.attrs.get("config", ""), _LOADER))
+
+
 def older_runs(dataset: xr.Dataset) -> list[Config]:
     try:
-        configs = list(yaml.load_all(dataset.attrs.get("config", ""), _LOADER))
+        configs = recorded_configs(dataset)
         of_commands = [config for config in configs if "grid" in config]
         runs = [_from_command(config, dataset, of_commands) for config in of_commands]
         runs += [_from_sweep(config, dataset) for config in configs if "grid" not in config]

@@ -8,7 +8,7 @@ from fhtstudy.model.limits import Limits
 
 CLEAN = "center,size\n-0.6,1\n0.4,1.25\n0.75,1.5\n"
 CENTERS, SIZES = [-0.6, 0.4, 0.75], [1, 1.25, 1.5]
-TABLE = (CENTERS, SIZES, False, [])
+TABLE = (CENTERS, SIZES, False, [], None)
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 
 
@@ -17,7 +17,10 @@ def read(tmp_path):
     def read(text, encoding="utf-8", **options):
         path = tmp_path / "targets.csv"
         path.write_bytes(text.encode(encoding))
-        return read_targets(path, Limits(targets=5), **options)
+        table = read_targets(path, Limits(targets=5), **options)
+        path.unlink()
+        assert read_targets(path, Limits(), as_read=table.as_read, **options)[:3] == table[:3]
+        return table._replace(as_read=None)
 
     return read
 
@@ -64,7 +67,7 @@ def test_forms_that_people_save(read, text):
 
 @pytest.mark.parametrize("text", ["center\n-0.6\n0.4\n0.75", "Centre\n-0,6\n0,4\n0,75\n"])
 def test_centres_alone(read, text):
-    assert read(text) == (CENTERS, None, False, [])
+    assert read(text) == (CENTERS, None, False, [], None)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +75,13 @@ def test_centres_alone(read, text):
     [
         ("-0.6,1\n0.4,2\n", "no header"),
         ("", "no header"),
+        ("Run 3\n ,Area,XM\n,,um\n1,2,0.5\n", "line 2: `,Area,XM` names no .* `center,size`"),
+        ('"center,size"\n0.5,1\n', "line 1: .* its quotes make it one cell"),
+        ("center size\n1 0.5 2\n", "'center', 'size'.* row.names = FALSE"),
+        ("center\tsize\n0.5\t1\n\0\nStage: 3\n", "line 3: a NUL byte"),
+        ("x_nm,size_nm\n0.5,1\n", "line 1: the column 'size_nm' may hold the sizes"),
+        ("x_nm,radius_um\n0.5,0.1\n", "line 1: lengths are in both nm and um"),
+        ("x,radius\nnm,um\nX,R\n0.5,0.1\n", "line 1: lengths are in both nm and um"),
         ("center,size\n", "line 1: no targets"),
         ("center,size\n0,4,1,25\n", "line 2: there are 4 values under 2 headings"),
         ("center,size\n0.1,1\n0.4,\n", "line 3: the size is missing"),
@@ -114,7 +124,7 @@ def test_what_is_ambiguous_names_its_line_and_cause(read, text, message):
 @pytest.mark.parametrize("delimiter", [" ", ",", "\t", ";"])
 def test_what_numpy_saves(tmp_path, header, delimiter):
     np.savetxt(tmp_path / "t", np.transpose([CENTERS, SIZES]), header=header, delimiter=delimiter)
-    assert read_targets(tmp_path / "t", Limits()) == TABLE
+    assert read_targets(tmp_path / "t", Limits())[:4] == TABLE[:4]
 
 
 @pytest.mark.parametrize("index", [None, [7, 2, 4], ["a", "b", "c"]])
@@ -128,6 +138,11 @@ def test_what_pandas_saves(read, index):
     ("text", "note"),
     [
         ("center,half_width\n0.5,3\n", "column 'half_width' is ignored, and all sizes are 1"),
+        ("center,diameter\n0.5,3\n", "call it `radius` if it holds the radii (halve a diameter"),
+        ("center,size (nm)\n0.5,3\n", "it is in nm: a length is likely a radius"),
+        ("center,size\n-,µm\n0.5,3\n", "a length is likely a radius"),
+        ("x,x_nm\n0.5,3\n", "column 'x_nm' is ignored"),
+        ("Position X [nm]\n0.5\n", "taken to be 2 nm"),
         ("r,center,name,d\n2 mm,0.5,a,4\n", "columns 'r', 'd' are ignored"),
         ("center,size,radius\n0.5,1,0.1\n", "column 'radius' is ignored"),
         ("center,y,\n0.5,0.1,3\n", "columns 'y', number 3 are ignored"),
@@ -143,21 +158,41 @@ def test_nothing_that_looks_like_data_is_dropped_in_silence(read, text, note):
 
 
 def test_radii_and_centres_in_the_users_units(read):
-    scaled = ([-0.6, 0.4], [0.01, 0.03], True, [])
+    scaled = ([-0.6, 0.4], [0.01, 0.03], True, [], None)
     assert read("center,radius\n-0.6,0.01\n0.4,0.03\n") == scaled
     assert read("center,Radii\n1.4,0.01\n0.4,0.03\n", period=2) == scaled
     assert read("center,radius\nµm,um\n-30,0.5\n20,1.5\n", period=100) == scaled
     assert read("center,radius\n70,0.5\n20,1.5\n", period=100) == scaled
-    assert read("center,size\n70,1\n20,3\n", period=100) == ([-0.6, 0.4], [1, 3], False, [])
-    for rows in ("-30\n70", "20\n101"):
+    assert read("center,size\n70,1\n20,3\n", period=100) == ([-0.6, 0.4], [1, 3], False, [], None)
+
+
+def test_any_window_one_period_wide_is_a_period(read):
+    table = read("x,y\n-5,-8\n4,2\n1,-5.5\n", dimension=2, period=10)
+    assert table.centers == [(-1, 0.4), (0.8, 0.4), (0.2, 0.9)]
+    assert read("center\n1020.1\n1120\n", period=100).centers == [0.402, 0.4]
+    for rows in ("-30\n70.1", "20\n121", "0\n1e999"):
         with pytest.raises(InputError, match=r"line 3: .* layout\.file\.period"):
             read(f"center\n{rows}", period=100)
 
 
-@pytest.mark.parametrize("header", ["x,y", "X (nm),Y (nm)", "center_x,center_y", "center,center_y"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        *(
+            f"{xy},radius"
+            for xy in ("x,y", "X (nm),Y (nm)", "center_x,center_y", "center,center_y")
+        ),
+        "x_nm,y_nm,radius_nm",
+        "X µm,Y µm,Radius µm",
+        '"x..nm.","y..nm.","radius..nm."',
+        "Position X [nm],Position Y [nm],Radius [nm]",
+        "POSITION_X,POSITION_Y,RADIUS\nX,Y,Radius\nX,Y,R\n(micron),(micron),(micron)",
+        "POSITION_X,POSITION_Y,RADIUS\n(nm),(nm),(nm)\nX,Y,R\nacross,along,half the width",
+    ],
+)
 def test_two_dimensions(read, header):
-    table = read(f"{header},radius\n0,-2,0.5\n7,3,1\n", dimension=2, period=10)
-    assert table == ([(0, -0.4), (-0.6, 0.6)], [0.1, 0.2], True, [])
+    table = read(f"{header}\n0,-2,0.5\n7,3,1\n", dimension=2, period=10)
+    assert table == ([(0, -0.4), (-0.6, 0.6)], [0.1, 0.2], True, [], None)
 
 
 def test_a_table_for_the_line_is_refused_on_the_torus(read):

@@ -58,8 +58,10 @@ class _Header(NamedTuple):
     separator: str
     titles: list[str]
     key: int
-    known: int
+    known: set[int]
     commented: bool
+    # The last line that names the same columns again, in shorter words.
+    repeated: int = 0
 
 
 def read_sheet(lines: list[str], find_known: ColumnFinder, most_rows: int) -> Sheet | None:
@@ -71,19 +73,32 @@ def read_sheet(lines: list[str], find_known: ColumnFinder, most_rows: int) -> Sh
     header = _find_header(lines, find_known)
     if header is None:
         return None
-    records = list(islice(_records(lines, header), most_rows + 1))
+    records = list(islice(_records(lines, header), most_rows + _MOST_CANDIDATES))
     units = [_unit(title) for title in header.titles]
-    if records and _are_units(cells := _split(records[0][1], header.separator), header.key):
+    labels = _label_rows(records, header)
+    for cells in (cells for cells in labels if _are_units(cells, header.key)):
         stated = [cell.strip("()[] ") for cell in cells] + [""] * len(units)
         units = [below or beside for below, beside in zip(stated, units, strict=False)]
-        del records[0]
-    del records[most_rows:]
+    records = records[len(labels) :][:most_rows]
     header = header._replace(separator=_separator_of_rows(records, header))
     first = 1 if _have_labels(records, header, lines[header.line - 1]) else 0
-    width = first + len(header.titles)
-    rows = [Row(n, _cells(n, line, header.separator, width)[first:]) for n, line in records]
+    rows = [Row(n, _cells(n, line, header, first)) for n, line in records]
     skipped = [n for n in range(1, header.line) if _is_all_numbers(lines[n - 1], header)]
     return Sheet(header.line, header.separator, _headings(header.titles), units, rows, skipped)
+
+
+def line_above_numbers(lines: list[str]) -> int | None:
+    """The number of the line that stands where a header would, if any has words."""
+    found = None
+    for number, line in enumerate(lines, 1):
+        cells = re.findall(r'[^\s;,|"]+', line)
+        numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+        if numbers and 2 * numbers >= len(cells):
+            if found:
+                break
+        elif _WORD.search(line) and not (found and LENGTH_UNIT.fullmatch(cells[-1].strip("()[]"))):
+            found = number
+    return found
 
 
 def _plain(line: str) -> str:
@@ -118,7 +133,7 @@ def _as_header(number: int, line: str, find_known: ColumnFinder) -> _Header | No
         titles = _split(line, separator)
         known = find_known(_headings(titles))
         if known and (len(titles) > 1 or separator == " "):
-            return _Header(number, separator, titles, known[0], len(known), bool(comment))
+            return _Header(number, separator, titles, known[0], set(known), bool(comment))
     return None
 
 
@@ -130,16 +145,28 @@ def _find_header(lines: list[str], find_known: ColumnFinder) -> _Header | None:
             return max(candidates, key=partial(_likelihood, line))
         header = _as_header(number, line, find_known) if _WORD.search(line) else None
         if header and not header.commented:
+            if candidates and _repeats(header, candidates[0]):
+                first, known = candidates[0], header.known
+                titles = [
+                    (header if j in known else first).titles[j] for j in range(len(first.titles))
+                ]
+                header = first._replace(titles=titles, repeated=number)
             candidates.clear()
         if header:
             candidates.append(header)
     return max(candidates, key=partial(_likelihood, ""), default=None)
 
 
+def _repeats(later: _Header, first: _Header) -> bool:
+    """As `X,Y,R` does under `POSITION_X,POSITION_Y,RADIUS`."""
+    shapes = {(one.separator, len(one.titles), one.key, one.commented) for one in (later, first)}
+    return len(shapes) == 1 and later.known < first.known
+
+
 def _likelihood(first_row: str, header: _Header) -> tuple[bool, int, bool, int]:
     """Words with spaces between them may be a title, so a comment that fits better goes first."""
     is_plain = not header.commented
-    fitting = header.known if _is_all_numbers(first_row, header) else 0
+    fitting = len(header.known) if _is_all_numbers(first_row, header) else 0
     return is_plain and header.separator != " ", fitting, is_plain, header.line
 
 
@@ -178,6 +205,19 @@ def _records(lines: list[str], header: _Header) -> Iterator[tuple[int, str]]:
             )
 
 
+def _label_rows(records: list[tuple[int, str]], header: _Header) -> list[list[str]]:
+    """The rows that belong to the header: one of units, or all its words if it is repeated."""
+    rows: list[list[str]] = []
+    for number, line in records:
+        cells = _split(line, header.separator)
+        are_words = number <= header.repeated or not re.search(r"\d", line)
+        are_units = _are_units(cells, header.key)
+        if not ((are_words or are_units) if header.repeated else (are_units and not rows)):
+            break
+        rows.append(cells)
+    return rows
+
+
 def _are_units(cells: list[str], key: int) -> bool:
     """A pure number has the unit 1, but beside a dash a 1 is more likely a value."""
     if key >= len(cells):
@@ -211,7 +251,9 @@ def _have_labels(records: list[tuple[int, str]], header: _Header, header_line: s
     return (indented or quoted) and not fractions
 
 
-def _cells(number: int, line: str, separator: str, width: int) -> list[str]:
+def _cells(number: int, line: str, header: _Header, first: int) -> list[str]:
+    """One under each heading. The `first` cells of the line have none."""
+    separator, width = header.separator, first + len(header.titles)
     cells = _split(line, separator)
     if len(cells) != width:
         line = re.sub(r"\s#.*", "", line)
@@ -221,7 +263,8 @@ def _cells(number: int, line: str, separator: str, width: int) -> list[str]:
     if any(cells[width:]) or (separator == " " and len(cells) < width):
         raise LineError(
             number,
-            f"there are {len(cells)} values under {width} headings (decimal commas need "
-            "semicolons or tabs between the columns, and text with spaces needs quotes)",
+            f"there are {len(cells)} values under {width} headings, {header.titles} (decimal "
+            "commas need semicolons or tabs between the columns, text with spaces needs quotes, "
+            "and row names need a heading: in R, write with row.names = FALSE)",
         )
-    return cells[:width] + [""] * (width - len(cells))
+    return cells[first:width] + [""] * (width - len(cells))

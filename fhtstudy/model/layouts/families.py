@@ -28,6 +28,10 @@ from fhtstudy.model.line import LINE
 _SHARE = checks.Range("a number in (0, 1]", lambda value: 0 < value <= 1)
 _SHARE_OR_NONE = checks.Range("a number in [0, 1]", lambda value: 0 <= value <= 1)
 
+# In a result's record, and not the user's: a layout's table as it was read, by the domain's name.
+# It is empty where an older result holds only the scaled targets.
+RECORDED = "recorded"
+
 # The layouts that Python callers can name, as the command's config group `layout` has them.
 NAMED_LAYOUTS: dict[str, dict[str, Any]] = {
     "single": {"kind": "single"},
@@ -47,6 +51,7 @@ class _Built(NamedTuple):
     has_radii: bool = False
     merges: bool = False
     size: int = 1
+    as_read: str = ""
 
 
 class Family(NamedTuple):
@@ -60,6 +65,8 @@ class Family(NamedTuple):
     has_radii: bool = False
     # The number of members that it has in full.
     size: int = 1
+    # Its table, if it has one.
+    as_read: str = ""
 
     def in_scale(self, scale: str) -> "Family":
         """With the same geometry, so that radii are in the new unit."""
@@ -95,16 +102,20 @@ def _single(domain: Domain, limits: Limits, centers: Any = (0.0,), sizes: Any = 
     return _Built([(rows, sizes)])
 
 
-def _file(domain: Domain, limits: Limits, path: Any = None, period: Any = None) -> _Built:
+def _file(
+    domain: Domain, limits: Limits, path: Any = None, period: Any = None, *, as_read: Any = None
+) -> _Built:
     checks.text("path", path, "the path of a table of targets")
     if period is not None:
         period = checks.number("period", period, checks.POSITIVE)
     try:
-        table = read_targets(Path(path), limits, dimension=domain.dimension, period=period)
+        table = read_targets(
+            Path(path), limits, dimension=domain.dimension, period=period, as_read=as_read
+        )
     except InputError as error:
         raise InputError(f"path: {error}") from None
     notes = tuple(f"path: {note}" for note in table.notes)
-    return _Built([(table.centers, table.sizes)], notes, table.are_radii)
+    return _Built([(table.centers, table.sizes)], notes, table.are_radii, as_read=table.as_read)
 
 
 def _periodic(domain: Domain, limits: Limits, count: Any = 4) -> _Built:
@@ -163,7 +174,9 @@ KINDS: dict[str, Callable[..., _Built]] = {
 @cache
 def kind_defaults(kind: str) -> dict[str, Any]:
     parameters = list(signature(KINDS[kind]).parameters.values())[2:]
-    return {parameter.name: parameter.default for parameter in parameters}
+    return {
+        parameter.name: parameter.default for parameter in parameters if parameter.name != "as_read"
+    }
 
 
 def layout_kind(label: str, given: Any) -> str:
@@ -188,6 +201,7 @@ def make_family(
     """
     section, kind = f"layout.{label}", layout_kind(label, given)
     options = kind_defaults(kind) | {key: given[key] for key in given if key != "kind"}
+    recorded = _recorded_table(section, options.pop(RECORDED, None), domain)
     checks.known_keys(section, options, [*kind_defaults(kind), "name"])
     if isinstance(options.get("path"), str) and options["path"]:
         options["path"] = str(cwd / Path(options["path"]).expanduser())
@@ -197,7 +211,7 @@ def make_family(
     elif isinstance(name, int | float):
         name = str(name)
     try:
-        built = KINDS[kind](domain, limits, **options)
+        built = KINDS[kind](domain, limits, **options, **(recorded if kind == "file" else {}))
         members: list[Layout] = []
         for number, (centers, sizes) in enumerate(built.members):
             own_name = f"{name}_{number}" if built.size > 1 else name
@@ -210,4 +224,17 @@ def make_family(
         count = len(member.centers)
         limits.require("targets", count, f"layout {member.name} has {count} targets")
     notes = tuple(f"{section}.{note}" for note in built.notes)
-    return Family(name, members, {"kind": kind, **options}, notes, built.has_radii, built.size)
+    return Family(
+        name, members, {"kind": kind, **options}, notes, built.has_radii, built.size, built.as_read
+    )
+
+
+def _recorded_table(section: str, recorded: Any, domain: Domain) -> dict[str, str]:
+    if not recorded:
+        return {}
+    if not isinstance(recorded, Mapping) or domain.name not in recorded:
+        raise InputError(
+            f"the result holds no table for the {domain.name}: give {section}.path, to read the "
+            "file again."
+        )
+    return {"as_read": str(recorded[domain.name])}

@@ -2,7 +2,6 @@
 
 import math
 import re
-from contextlib import suppress
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import partial
@@ -17,6 +16,7 @@ from fhtstudy.model.layouts.delimited import (
     SPREADSHEET_ERROR,
     LineError,
     Sheet,
+    line_above_numbers,
     read_sheet,
 )
 from fhtstudy.model.limits import Limits
@@ -36,6 +36,9 @@ _HEADINGS = {
 # The headings that can hold the first coordinate, the likeliest first, in each dimension.
 _FIRST_COORDINATE = {1: ("center", "position", "x"), 2: ("x", "center", "position")}
 _EXAMPLES = {1: "center,size", 2: "x,y,size"}
+# As in x_nm, x/nm and `x nm`, and in x..nm., which is what R makes of `x (nm)`.
+_JOINED_UNIT = re.compile(rf"(?<=[a-z])(?<!size)[_./ ]+({LENGTH_UNIT.pattern})\b\.?", re.IGNORECASE)
+_SPACED_AXIS = re.compile(rf"\b{_PLACE} [xy]\b", re.IGNORECASE)
 # 1,250 and 1.250 are each a thousand times the other in some country.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _QUANTITY = re.compile(rf"{NUMBER.pattern} ?(%|{LENGTH_UNIT.pattern})?")
@@ -51,6 +54,8 @@ class Table(NamedTuple):
     # Whether the sizes are the radii themselves, so that they belong with eps = 1.
     are_radii: bool
     notes: list[str]
+    # The columns that were used, before scaling, as a table that gives the same at any period.
+    as_read: str
 
 
 class _Cell(NamedTuple):
@@ -60,31 +65,54 @@ class _Cell(NamedTuple):
 
 
 def read_targets(
-    path: Path, limits: Limits, *, dimension: int = 1, period: float | None = None
+    path: Path,
+    limits: Limits,
+    *,
+    dimension: int = 1,
+    period: float | None = None,
+    as_read: str | None = None,
 ) -> Table:
-    """Centres lie in [-1, 1], or with a `period` P in either [-P/2, P/2] or [0, P]."""
-    lines = read_lines(path)
+    """Centres lie in [-1, 1], or with a `period` in any window of that width.
 
-    def read(keys: tuple[str, ...]) -> Table:
-        try:
-            sheet = read_sheet(
-                lines, partial(_known_columns, keys), int(limits.most("targets")) + 1
-            )
-            if sheet is None:
-                raise InputError(
-                    f"{path} has no header: put a line that names the columns, such as "
-                    f"`{_EXAMPLES[dimension]}`, above the numbers."
-                )
-            count = len(sheet.rows)
-            limits.require("targets", count, f"{path} has {count:,} targets or more")
-            return _interpret(sheet, dimension, period)
-        except LineError as error:
-            raise InputError(f"{path}, line {error.args[0]}: {error.args[1]}.") from None
-
+    `as_read` is from an earlier reading, and stands in for the file.
+    """
+    lines, fault = as_read.splitlines() if as_read else read_lines(path), None
+    source = f"the result's copy of {path.name}" if as_read else path
     # Words such as `position` and `x` are common in titles and comments, so they come second.
-    with suppress(InputError):
-        return read(("center",))
-    return read(_FIRST_COORDINATE[1])
+    every, most = _FIRST_COORDINATE[1], int(limits.most("targets")) + 1
+    for keys, spelling in ((("center",), str), (every, str), (every, _respelt)):
+        try:
+            spelt = list(map(spelling, lines))
+            if sheet := read_sheet(spelt, partial(_known_columns, keys), most):
+                count = len(sheet.rows)
+                limits.require("targets", count, f"{source} has {count:,} targets or more")
+                return _interpret(sheet, dimension, period)
+        except LineError as error:
+            fault = InputError(f"{source}, line {error.args[0]}: {error.args[1]}.")
+        except InputError as error:
+            fault = error
+    raise fault or _without_header(path, lines, dimension)
+
+
+def _respelt(line: str) -> str:
+    """With each heading as one word, and its unit in brackets."""
+    line = _SPACED_AXIS.sub(lambda words: words[0].replace(" ", "_"), line)
+    return _JOINED_UNIT.sub(r"(\1)", line)
+
+
+def _without_header(path: Path, lines: list[str], dimension: int) -> InputError:
+    wanted, number = _EXAMPLES[dimension], line_above_numbers(lines)
+    if number is None:
+        return InputError(
+            f"{path} has no header: put a line that names the columns, such as `{wanted}`, above "
+            "the numbers."
+        )
+    found = lines[number - 1].strip()
+    quotes = ", as its quotes make it one cell" if re.fullmatch(r'"[^"]*"[,;]*', found) else ""
+    return InputError(
+        f"{path}, line {number}: `{found[:200]}` names no column of centres{quotes}. Head the "
+        f"columns as in `{wanted}`, where `size` may be `radius` or be left out."
+    )
 
 
 def _meanings(headings: list[str]) -> list[str]:
@@ -119,14 +147,21 @@ def _interpret(sheet: Sheet, dimension: int, period: float | None) -> Table:
         for name, place in places.items()
     }
     marks = _decimal_marks([cell for cells in columns.values() for cell in cells], sheet.separator)
-    axes = [_centers(columns[name], marks, period) for name in coordinates]
-    sizes = [_size(cell, marks, period) for cell in columns[size]] if size else None
+    values = {name: [_value(cell, marks) for cell in columns[name]] for name in used}
+    axes = [_centers(columns[name], values[name], period) for name in coordinates]
+    sizes = list(map(partial(_size, period), columns[size], values[size])) if size else None
 
     notes = _ignored(sheet, list(places.values()), has_sizes=bool(size))
     if unit and period is None:
         notes.append(f"the period is taken to be 2 {unit}: if it is not, set {_PERIOD_KEY}")
+    if size == "size" and LENGTH_UNIT.fullmatch(sheet.units[places[size]]):
+        notes.append(
+            f"`size` is read as a factor of eps, though it is in {sheet.units[places[size]]}: a "
+            "length is likely a radius, and if so, call the column `radius`"
+        )
     centers = axes[0] if dimension == 1 else list(zip(*axes, strict=True))
-    return Table(centers, sizes, size == "radius", notes)
+    rows = (",".join(map(repr, row)) for row in zip(*values.values(), strict=True))
+    return Table(centers, sizes, size == "radius", notes, "\n".join([",".join(used), *rows]))
 
 
 def _coordinate_columns(sheet: Sheet, meanings: list[str], dimension: int) -> list[str]:
@@ -204,27 +239,26 @@ def _value(cell: _Cell, marks: set[str]) -> float:
 def _scaled(length: float, period: float) -> float:
     """In decimals, so that 70 of 100 is exactly the number that one would type: -0.6."""
     share = Decimal(repr(length)) / Decimal(repr(period))
-    return float(Decimal(PERIOD) * (share - 1 if share > 0.5 else share))
+    turns = math.ceil(share - Decimal("0.5")) if abs(share) > 0.5 else 0
+    return float(Decimal(PERIOD) * (share - turns))
 
 
-def _centers(cells: list[_Cell], marks: set[str], period: float | None) -> list[float]:
-    values = [_value(cell, marks) for cell in cells]
-    length = period or PERIOD
-    from_zero = period is not None and min(values) >= 0
-    low, high = (0, length) if from_zero else (-length / 2, length / 2)
+def _centers(cells: list[_Cell], values: list[float], period: float | None) -> list[float]:
+    low = -PERIOD / 2 if period is None else min(values)
+    high = float(Decimal(repr(low)) + Decimal(repr(period or PERIOD)))
     for cell, value in zip(cells, values, strict=True):
-        if not low <= value <= high:
+        if not (low <= value <= high and low < high):
             raise LineError(
                 cell.line,
                 f"the {cell.column} {cell.text} is not in the period [{low:g}, {high:g}]: set "
-                f"{_PERIOD_KEY} to the period P in the table's units, and the centres may lie in "
-                "either [-P/2, P/2] or [0, P]",
+                f"{_PERIOD_KEY} to the period in the table's units, and the centres may lie in "
+                "any window of that width",
             )
-    return [_scaled(value, length) for value in values]
+    return [_scaled(value, period or PERIOD) for value in values]
 
 
-def _size(cell: _Cell, marks: set[str], period: float | None) -> float:
-    value, length = _value(cell, marks), period or PERIOD
+def _size(period: float | None, cell: _Cell, value: float) -> float:
+    length = period or PERIOD
     if not 0 < value < math.inf:
         raise LineError(cell.line, f"the {cell.column} {cell.text} is not a finite number above 0")
     if cell.column == "size":
@@ -249,8 +283,11 @@ def _ignored(sheet: Sheet, used: list[int], has_sizes: bool) -> list[str]:
     notes = []
     if names:
         columns = f"column {names[0]} is" if len(names) == 1 else f"columns {', '.join(names)} are"
-        advice = "" if has_sizes else ", and all sizes are 1: only `size` or `radius` sets them"
-        notes.append(f"the numeric {columns} ignored{advice}")
+        advice = (
+            ", and all sizes are 1: to use a column, call it `radius` if it holds the radii (halve "
+            "a diameter first), or `size` if eps multiplies it"
+        )
+        notes.append(f"the numeric {columns} ignored{'' if has_sizes else advice}")
     if sheet.skipped:
         notes.append(f"the numbers above the header, from line {sheet.skipped[0]}, are ignored")
     return notes

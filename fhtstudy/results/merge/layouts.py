@@ -13,15 +13,19 @@ import numpy as np
 
 from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError
-from fhtstudy.model.layouts.families import kind_defaults
+from fhtstudy.model.geometry import PERIOD
+from fhtstudy.model.layouts.families import RECORDED, kind_defaults
 from fhtstudy.results import schema
 from fhtstudy.results.merge.contributions import Contribution
 from fhtstudy.results.merge.labels import identity, setting_union
 from fhtstudy.results.runs import Run, is_under
+from fhtstudy.results.scaled_tables import is_scaled_table
 
 # The kinds whose targets are listed, and which differ in nothing else.
 _LISTED = ("custom", "single", "file")
-GIVE_NAMES = "Give each geometry its own name, as with layout.custom.name=NAME."
+GIVE_NAMES = (
+    "Give each geometry its own name, as with layout.custom.name=NAME or layout.file.name=NAME."
+)
 
 
 class FamilyOptions:
@@ -36,6 +40,8 @@ class FamilyOptions:
         self.numeric: set[str] = set()
         # The keys that change all the targets at once.
         self.replacing: set[str] = set()
+        # The periods at which each recorded table was read.
+        self.tables: dict[str, list[Any]] = defaultdict(list)
 
     def values(self, key: str) -> list[Any]:
         return list(self.options.get(key, {}).values())
@@ -46,20 +52,16 @@ class FamilyOptions:
         for key, value in (dict(_options(section, node, run["axes"])) | own_swept).items():
             values = value if key in run["axes"] else [value]
             self.options[key] |= {identity(one): one for one in values}
+            if key == f"{section}.period" and node.get(RECORDED):
+                self.tables[repr(node[RECORDED])] += values
         self.varied |= {key for key in (*run["axes"], *swept) if is_under(key, section)}
         # An earlier merge may have made an axis of values that the runs had one each.
         self.varied |= {key for key in self.part.axes if len(self.options.get(key, ())) > 1}
-        # A rerun has a table's targets already scaled, under the label of the period.
-        is_scaled = swept.get(f"{section}.period", node.get("period")) != node.get("period")
-        whole = ("kind", "path", "period") if _is_table(node) or is_scaled else ("kind", "path")
+        is_table = node["kind"] == "file" or is_scaled_table(run, label)
+        whole = ("kind", "path", "period") if is_table else ("kind", "path")
         self.replacing |= {f"{section}.{name}" for name in whole}
         numbers = kind_defaults(node["kind"]).keys() - {"centers", "sizes", "path"}
         self.numeric |= {f"{section}.{name}" for name in numbers}
-
-
-def _is_table(node: dict[str, Any]) -> bool:
-    """A run records a table as its targets, scaled, with neither its path nor its period."""
-    return node["kind"] == "file" or (node["kind"] == "custom" and "period" not in node)
 
 
 def _options(section: str, node: dict[str, Any], axes: list[str]) -> Iterator[tuple[str, Any]]:
@@ -72,7 +74,10 @@ def _options(section: str, node: dict[str, Any], axes: list[str]) -> Iterator[tu
         for name, values in (("centers", centers), ("sizes", sizes)):
             yield f"{section}.{name}", values
             yield from _elements(f"{section}.{name}", values, axes)
-    if _is_table(node) and node.get("period") is None:
+    if kind == "file":
+        options["period"] = options["period"] or PERIOD
+    elif kind == "custom" and ("period" not in node or RECORDED in node):
+        # A table that an older file holds only as scaled.
         del options["period"]
     for name, value in options.items():
         yield f"{section}.{name}", checks.as_meant(value)

@@ -1,6 +1,6 @@
 """Results that are joined along the `period` of a table must have read the same table.
 
-A result holds the targets only as scaled to the period of 2, so they are scaled back.
+An older result holds the targets only as scaled to the period of 2, so they are scaled back.
 """
 
 from collections import defaultdict
@@ -46,9 +46,14 @@ def _require_same_table(merged: xr.Dataset, axes: Axes, dim: str, name: str) -> 
 
 
 def _run_together(axes: Axes, dim: str, name: str) -> list[set[int]]:
-    """The places on `dim` of each study, whose path may follow its period by an interpolation."""
+    """The places on `dim` of each recorded table, and of each study.
+
+    Within one study, the path may follow the period by an interpolation.
+    """
     places: dict[Any, set[int]] = defaultdict(set)
-    for part in axes.layouts.families[name]:
+    for part, options in axes.layouts.families[name].items():
+        for table, periods in options.tables.items():
+            places[table].update(axes.unions[dim].positions(periods))
         attrs = part.dataset.attrs
         study = attrs.get("command") if "swept" in attrs else part
         if values := axes.values(part, axes.keys[dim]):
@@ -70,5 +75,5 @@ def _is_one_table(first: NDArray[Any], period: float, second: NDArray[Any], othe
 
 
 def _as_written(centers: NDArray[Any], period: float) -> list[NDArray[Any]]:
-    """A table's centres lie in [-P/2, P/2] or in [0, P]."""
+    """An older table's centres lie in [-P/2, P/2] or in [0, P]."""
     return [centers * period / PERIOD + shift for shift in (0, period)]

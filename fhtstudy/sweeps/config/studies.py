@@ -15,6 +15,7 @@ from fhtstudy.methods.registry import not_offered, reference_method
 from fhtstudy.model.axes import POINT
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.grids import grid_length, parse_grid
+from fhtstudy.model.layouts.families import RECORDED
 from fhtstudy.model.limits import Limits
 from fhtstudy.model.line import LINE
 from fhtstudy.model.motion import DEFAULTS, WITH_UNITS, motion_config
@@ -141,13 +142,12 @@ def _self_contained(study: Study) -> dict[str, Any]:
     Those of the motion and the scale are left out, so that a study keeps its record when a setting
     is added.
     """
-    varied, layouts = {axis.path[:2] for axis in study.axes}, {}
-    for label, (family, *_) in study.families.items():
+    layouts = {}
+    for label, families in study.families.items():
+        family = families[0]
         node = family.options | dict(study.config["layout"][label]) | {"name": family.name}
-        if node["kind"] == "file" and ("layout", label) not in varied:
-            (layout,) = family.members
-            node = {"kind": "custom", "centers": layout.centers, "sizes": layout.sizes}
-            node["name"] = family.name
+        if family.as_read:
+            node[RECORDED] = {one.members[0].domain.name: one.as_read for one in families}
         layouts[label] = node
     left_out = {"grid", "motion", *DEFAULTS}
     if study.config["scale"] == "period":

@@ -146,7 +146,7 @@ def _require_one_each(choices: Choices, counts: dict[Hashable, int], parts: int)
 def _columns(counts: list[int], parts: int, chosen: bool) -> int:
     places = math.prod(counts)
     if places == 1:
-        return parts
+        return parts if parts <= 3 else math.ceil(parts / 2)
     if places == counts[-1] == 4 and parts == 1 and not chosen:
         return 2
     if counts[-1] <= 4 or (counts[-1] <= 6 and (parts > 1 or chosen or places > counts[-1])):

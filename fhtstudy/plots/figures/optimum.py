@@ -19,6 +19,7 @@ from fhtstudy.plots.drawing.chart import Chart
 from fhtstudy.plots.drawing.legends import Legend
 from fhtstudy.plots.drawing.lines import draw_charts
 from fhtstudy.plots.drawing.traces import Trace
+from fhtstudy.plots.figures.motions import draw_by_setting
 from fhtstudy.plots.selection import setting_dims, values_of
 from fhtstudy.results import record, schema
 
@@ -40,7 +41,7 @@ def optimum(result: xr.Dataset, choices: Choices) -> Figure:
 
     chart = _chart(result, "s_opt", "density", choices)
     chart.y_log, chart.dash_by, chart.finish = False, "eps", whole_range
-    return draw_charts([chart], choices)
+    return draw_by_setting(chart, choices)
 
 
 def transitions(result: xr.Dataset, choices: Choices) -> Figure:

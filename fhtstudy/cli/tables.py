@@ -53,16 +53,8 @@ def formatted(dataset: xr.Dataset) -> Iterator[str]:
             continue
         if row.variable in dataset and (name == "mean" or dataset[row.variable].notnull().any()):
             errors = dataset.get(f"{row.variable}_error")
-            yield _table(
-                _Part(
-                    _title(name, dataset),
-                    name,
-                    dataset.status,
-                    dataset[row.variable],
-                    errors,
-                    members,
-                )
-            )
+            title, values = _title(name, dataset), dataset[row.variable]
+            yield _table(_Part(title, name, dataset.status, values, errors, members))
 
 
 def _title(name: str, dataset: xr.Dataset) -> str:
@@ -85,7 +77,8 @@ def _table(part: _Part) -> str:
     rows = _rows(status)
     columns = _columns(part)
     headings = list(columns) or [part.heading, *(["error"] if part.errors is not None else [])]
-    beside = {name: status[name] for name in COMPANIONS.values() if name in status.coords}
+    physical = [status[name] for name in COMPANIONS.values() if name in status.coords]
+    beside = {f"{one.name}[{one.units}]": one for one in physical}
     beside |= {} if part.members is None else {MEMBERS: part.members}
     table = Table(*map(str, status.dims), *beside, *headings, "status", box=box.SIMPLE_HEAD)
     for row in rows:

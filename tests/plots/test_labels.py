@@ -107,6 +107,14 @@ def test_an_axis_with_infinity_has_it_as_a_last_point_of_its_own():
     assert "drift $b$ = 0.5 $D_s/l^{2s-1}$" in figure.get_suptitle()
 
 
+@pytest.mark.parametrize("drifts", [[0, 0.5, 2], [0, 0.01, 0.1, 1]])
+def test_the_plain_flight_stays_on_an_axis_of_drifts(drifts):
+    result = fht.sweep(SINGLE, 1, 0.1, motion={"drift": drifts})
+    (axes,) = fht.plot(result, "mean").axes
+    x, y = axes.lines[0].get_xydata()[0]
+    assert y == pytest.approx(0.9**3 / 3) and axes.get_xlim()[0] < x and x in axes.get_xticks()
+
+
 def test_a_physical_setting_is_given_if_it_is_the_same_for_every_order():
     result = fht.sweep(SINGLE, [0.5, 0.7, 1], 0.1, motion={"diffusion": [0, 2]})
     same = fht.plot(fht.to_physical_units(result, 3, 3, 2), "mean")

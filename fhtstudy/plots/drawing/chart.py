@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -57,10 +56,7 @@ class Roles(NamedTuple):
 
 def is_named(data: xr.Dataset, dim: str) -> bool:
     """Whether its values are separate things, between which a line would mean nothing."""
-    values = data[dim].values
-    if values.dtype.kind not in "fiu" or dim in ("target", "order", "dimension", "seed"):
-        return True
-    return bool(np.isinf(values).any()) and values.size <= 2
+    return data[dim].dtype.kind not in "fiu" or dim in ("target", "order", "dimension", "seed")
 
 
 def choose_x(chart: Chart, choices: Choices) -> str:

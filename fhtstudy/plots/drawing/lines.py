@@ -37,7 +37,7 @@ def draw_charts(charts: list[Chart], choices: Choices) -> Figure:
     )
     panels.remarks += charts[0].remarks
     if charts[0].involves_time and "s" in (along, *keyed) and first.sizes["s"] > 1:
-        panels.cautions += [] if "physical_units" in first.attrs else [titles.UNIT_CHANGES]
+        panels.of_units += [] if "physical_units" in first.attrs else [titles.UNIT_CHANGES]
     if choices.is_final and first.value.size == 1 and "low" not in first:
         for panel in panels.all:
             _state_value(panel.axes, charts[panel.part])
@@ -71,6 +71,7 @@ class _Drawing:
     def __init__(self, data: xr.Dataset, along: str, roles: Roles, panels: Panels) -> None:
         self.data, self.along, self.roles, self.panels = data, along, roles, panels
         self.named, self.x_log = is_named(data, along), scales.x_is_log(data, along)
+        self.limits = scales.places_of_limits(data, along)
         self.traits = traits_of(data)
         self.has_samples = any(one["stochastic"] for one in self.traits)
         self.ranks = style.method_ranks(self.traits)
@@ -157,7 +158,8 @@ class _Drawing:
         if self.named:
             return np.arange(one.sizes[self.along], dtype=np.float64) + (shift - 0.5) / 2
         x = np.atleast_1d(labels.coordinate(one, self.along))
-        x = np.where(x == np.inf, scales.place_of_infinity(self.data, self.along), x)
+        for limit, place in self.limits.items():
+            x = np.where(x == limit, place, x)
         return np.where((x > 0) | (not self.x_log), x, np.nan)
 
     def _draw(self, curve: Trace, place: Place, stochastic: bool, turn: int) -> Trace:
@@ -180,7 +182,7 @@ class _Drawing:
             else:
                 marked, changes = np.zeros_like(marked), {"marker": "none"}
         curve = curve._replace(look=curve.look | changes)
-        self.extras |= traces.draw_line(curve, label, marked)
+        self.extras |= traces.draw_line(curve, label, marked, list(self.limits.values()))
         return curve
 
     def _needs_markers(self, look: style.Style) -> bool:

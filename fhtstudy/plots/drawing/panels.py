@@ -53,8 +53,8 @@ class Panels:
         self.data, self.is_own = data, choices.axes is None
         # What holds for all panels.
         self.remarks = titles.conditions(data)
-        # What a reader could be misled by. Each starts a line of the title.
-        self.cautions = titles.changing_settings(data)
+        # What a reader must know of the units. Each starts a line of the title.
+        self.of_units = titles.about_units(data)
         across = choices.roles.get("col", "dimension")
         dims = sorted(dims, key=lambda dim: dim == across)
         counts = {dim: min(data.sizes[dim], _MOST_PANELS) for dim in dims}
@@ -95,7 +95,7 @@ class Panels:
         for number, (axes, place, _) in enumerate(self.all):
             parts = [texts[dim][index] for dim, index in place.items()]
             if not self.is_own and number == 0:
-                parts += self.remarks + self.cautions
+                parts += self.remarks + self.of_units
             inches = axes.get_position().width * axes.figure.bbox.width / self.figure.dpi
             if self.is_own:
                 # The layout has yet to take in the margins.
@@ -117,7 +117,7 @@ class Panels:
 
     def _finish_figure(self, heading: str, groups: list[Keys]) -> None:
         letters = _LETTERS_AN_INCH * self.figure.get_figwidth()
-        title = titles.title(heading, self.remarks, self.cautions, letters)
+        title = titles.title(heading, self.remarks, self.of_units, letters)
         self.figure.suptitle(title, fontsize="medium")
         ticks = self.all[0].axes.get_xticklabels()
         tall = [tick.get_text().count("\n") + (3 if tick.get_rotation() else 0) for tick in ticks]

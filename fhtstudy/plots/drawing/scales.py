@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
+from fhtstudy.analysis.units import MOTION_DIMS
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.grids import spread
 from fhtstudy.plots.drawing import labels
@@ -30,16 +31,24 @@ def is_geometric(grid: Array) -> bool:
 def x_is_log(data: xr.Dataset, along: str) -> bool:
     if is_named(data, along) or along in ("s", "x", "y", "level"):
         return False
-    return is_geometric(data[along].values)
+    grid = data[along].values
+    if along in MOTION_DIMS and 0 in grid and grid.max() < 30 * grid[grid > 0].min(initial=np.inf):
+        return False
+    return is_geometric(grid)
 
 
-def place_of_infinity(data: xr.Dataset, along: str) -> float:
-    """A little to the right of the finite values."""
-    x = labels.coordinate(data, along).values
-    x = x[np.isfinite(x)]
-    if x_is_log(data, along):
-        return float(x.max() * (x.max() / x[x > 0].min()) ** 0.2)
-    return float(x.max() + 0.2 * np.ptp(x))
+def places_of_limits(data: xr.Dataset, along: str) -> dict[float, float]:
+    """Where a setting's plain value is drawn, if the scale has no place for it: beyond the rest."""
+    if along not in MOTION_DIMS:
+        return {}
+    is_log, x = x_is_log(data, along), labels.coordinate(data, along).values
+    inner = x[np.isfinite(x) & ((x > 0) | (not is_log))]
+    low, high = (inner.min(), inner.max()) if len(inner) else (1, 1)
+    if is_log:
+        places = {0: low / (high / low) ** 0.2, np.inf: high * (high / low) ** 0.2}
+    else:
+        places = {np.inf: high + 0.2 * (high - low or high)}
+    return {value: place for value, place in places.items() if value in x}
 
 
 def y_is_log(chart: Chart) -> bool:
@@ -71,19 +80,21 @@ def set_x_axis(axes: Axes, data: xr.Dataset, along: str) -> None:
             axes.set_xticks([], minor=True)
     elif data[along].dtype.kind in "iu":
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-    if not is_named(data, along) and np.isinf(data[along]).any():
-        _tick_infinity(axes, data, along)
+    if limits := places_of_limits(data, along):
+        _tick_limits(axes, labels.coordinate(data, along).values, limits)
 
 
-def _tick_infinity(axes: Axes, data: xr.Dataset, along: str) -> None:
-    """The ticks end with the finite values, but for that of infinity."""
-    x, view = labels.coordinate(data, along).values, axes.get_xlim()
-    last = 1.001 * x[np.isfinite(x)].max()
+def _tick_limits(axes: Axes, x: Array, limits: dict[float, float]) -> None:
+    """The scale's own ticks keep to the other values, and each limit has one."""
+    inner = np.setdiff1d(x, list(limits))
+    low, high = 0.999 * inner.min(initial=np.inf), 1.001 * inner.max(initial=0)
     ticks, minor = (
-        [t for t in axes.get_xticks(minor=m) if view[0] <= t <= last] for m in (False, True)
+        [t for t in axes.get_xticks(minor=m) if low <= t <= high] for m in (False, True)
     )
     texts = axes.xaxis.get_major_formatter().format_ticks(ticks)
-    axes.set_xticks([*ticks, place_of_infinity(data, along)], [*texts, r"$\infty$"])
+    if len(ticks) < 2:
+        ticks, texts = inner.tolist(), labels.numbers(inner.tolist())
+    axes.set_xticks([*ticks, *limits.values()], [*texts, *labels.numbers(list(limits))])
     axes.set_xticks(minor, [""] * len(minor), minor=True)
 
 

@@ -11,15 +11,16 @@ from fhtstudy.plots.drawing.chart import is_named
 from fhtstudy.plots.selection import setting_dims
 from fhtstudy.results.record import Record
 
+_SYMBOLS = {"l": "l", "l0": "l_0", "t0": "t_0"}
 UNIT_CHANGES = "The unit of time changes with $s$: compare orders in physical units"
 
 
-def title(heading: str, remarks: Sequence[str], cautions: Sequence[str], letters: float) -> str:
+def title(heading: str, remarks: Sequence[str], of_units: Sequence[str], letters: float) -> str:
     first = labels.broken(heading[:1].upper() + heading[1:], letters)
     lines = [
         first,
         labels.wrapped(remarks, letters),
-        *(labels.broken(c, letters) for c in cautions),
+        *(labels.broken(line, letters) for line in of_units),
     ]
     return "\n".join(filter(None, lines))
 
@@ -39,22 +40,18 @@ def conditions(data: xr.Dataset) -> list[str]:
     targets, domain, method = (words.pop(name, "") for name in ("layout", "dimension", "method"))
     where = f"{targets} on the {domain}".strip() if domain else targets
     how = method and (f"by {method}" if method.endswith(")") else f"{method} method")
-    return list(filter(None, [where, how, *words.values(), *_scales(data)]))
+    scale = "$l$ is half the mean spacing" if Record(data).scale == "spacing" else ""
+    return list(filter(None, [where, how, *words.values(), scale]))
 
 
-def changing_settings(data: xr.Dataset) -> list[str]:
-    """In physical units, a setting that is fixed in scaled ones may differ from order to order."""
-    names = [
-        one.long_name
-        for dim, one in MOTION_DIMS.items()
-        if dim in data.coords and "s" in labels.coordinate(data, dim).dims
-    ]
-    return [rf"As $l \neq l_0$, the physical {name} changes with $s$" for name in names]
-
-
-def _scales(data: xr.Dataset) -> list[str]:
-    symbols = {"l": "l", "l0": "l_0", "t0": "t_0"}
-    return ["$l$ is half the mean spacing"] * (Record(data).scale == "spacing") + [
-        f"${symbols[name]}$ = {labels.numbers([value])[0]} {labels.plain(unit)}"
+def about_units(data: xr.Dataset) -> list[str]:
+    """The physical scales, and each setting whose physical value differs from order to order."""
+    scales = [
+        f"${_SYMBOLS[name]}$ = {labels.numbers([value])[0]} {labels.plain(unit)}"
         for name, (value, unit) in physical_scales(data).items()
     ]
+    lines = [", ".join(scales)] if scales else []
+    for dim, parameter in MOTION_DIMS.items():
+        if dim in data.coords and "s" in labels.coordinate(data, dim).dims:
+            lines.append(rf"As $l \neq l_0$, the physical {parameter.long_name} changes with $s$")
+    return lines

@@ -60,17 +60,18 @@ def draw_samples(curve: Trace, label: str, errors: Array, thin: bool) -> Legend:
     return legend | _flags(curve, shown, len(shown))
 
 
-def draw_line(curve: Trace, label: str, marked: Any) -> Legend:
-    """It bridges the places that were never asked for, but not a point that is missing."""
+def draw_line(curve: Trace, label: str, marked: Any, apart: list[float]) -> Legend:
+    """It bridges places never asked for, but no missing point, and leads to no x in `apart`."""
     missing = curve.data.status.values > Status.WARNING
     kept = np.isfinite(curve.x) & (~np.isnan(curve.y) | missing)
     y = np.where(curve.known, curve.y, np.nan)[kept]
     x, marked = curve.x[kept], marked[kept]
-    if curve.data[curve.along].values[kept][-1:].tolist() == [np.inf]:
-        # No line leads to infinity.
-        x, y, marked = (
-            np.insert(one, -1, gap) for one, gap in ((x, x[-1]), (y, np.nan), (marked, False))
-        )
+    gaps = 1 + np.flatnonzero(np.isin(x[1:], apart) | np.isin(x[:-1], apart))
+    x, y, marked = (
+        np.insert(x, gaps, np.nan),
+        np.insert(y, gaps, np.nan),
+        np.insert(marked, gaps, 0),
+    )
     beside = np.pad(np.isfinite(y), 1)
     alone = np.isfinite(y) & ~beside[:-2] & ~beside[2:]
     look = curve.look

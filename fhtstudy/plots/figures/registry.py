@@ -120,7 +120,7 @@ def draw_figures(
                 continue
             for kind in ("png", "pdf"):
                 written.append(directory / f"{name}.{kind}")
-                with atomically(written[-1], "--output") as temporary:
+                with atomically(written[-1]) as temporary:
                     figure.savefig(temporary, format=kind, dpi=170)
     for message in dict.fromkeys(str(one.message) for one in caught if one.category is UserWarning):
         note(message)

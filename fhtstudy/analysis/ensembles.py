@@ -1,24 +1,19 @@
 """The average over the members of each ensemble of layouts."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from fhtstudy.analysis.optimum.api import exactly_at, expanded, warn_if_coarse
-from fhtstudy.analysis.optimum.mean_curve import MeanCurve, fill_mean_optima, sampling_modes
+from fhtstudy.analysis.optimum.api import expanded, warn_if_coarse
+from fhtstudy.analysis.optimum.mean_curve import fill_mean_optima
+from fhtstudy.analysis.optimum.members import ALONE, put_curves
 from fhtstudy.analysis.units import scaled_again
 from fhtstudy.model.axes import CURVE
 from fhtstudy.model.errors import InputError, Status
-from fhtstudy.model.layouts.layout import Layout
-from fhtstudy.model.line import LINE
-from fhtstudy.model.problem import Problem
 from fhtstudy.model.quantities import QUANTITIES
 from fhtstudy.model.wording import warn_caller
 from fhtstudy.results import record, schema
-from fhtstudy.results.ratios import objective_names, paper_unit
+from fhtstudy.results.ratios import objective_names
 
-_ALONE = "one member alone has values, so the error lacks the sampling error: raise `ensemble`"
 # What the optimum of an average is found anew for, and what that takes.
 _OPTIMA = ("rho", "s_opt", "rho_opt", "transition_density")
 _FOR_CURVES = {"eps", "center", "size", "mean_mfht", "mean_mfht_error"}
@@ -56,7 +51,7 @@ def average(result: xr.Dataset) -> xr.Dataset:
     >>> result = fht.sweep({"random": {"count": 5, "ensemble": 40}}, s=1, eps=0.01)
     >>> mean = fht.average(result).squeeze()
     >>> mean.layout.item(), mean.members.item(), round(mean.mean_mfht.item(), 3)
-    ('random', 40, 0.026)
+    ('random', 40, 0.028)
     """
     mean = averaged(result)
     notes = record.Record(result).notes
@@ -140,11 +135,11 @@ def _of_ensemble(members: xr.Dataset, name: str, notes: list[str]) -> xr.Dataset
         mean[variable].values = value.variable.set_dims(mean[variable].sizes).values.copy()
     mean[schema.MEMBERS] = mean.status.copy(data=count.variable.set_dims(mean.status.sizes).values)
     mean[schema.MEAN_CURVE] = _no_curves(mean)
-    if {"s", "target"} <= set(members.dims) and members.variables.keys() >= _FOR_CURVES:
-        _put_curves(mean[schema.MEAN_CURVE], scaled_again(members))
     if "optimum_status" in mean:
         mean.optimum_status.values[...] = Status.NOT_RUN
         mean.optimum_reason.values[...] = "this selection lacks what it takes: average first"
+    if {"s", "target"} <= set(members.dims) and members.variables.keys() >= _FOR_CURVES:
+        put_curves(mean, scaled_again(members), _has_optimum(mean))
 
     left_out = (belongs & ~went_in).any(set(went_in.dims) - {"layout"})
     if left_out.any():
@@ -161,6 +156,8 @@ def _mean_values(members: xr.Dataset, went_in: xr.DataArray) -> dict[str, xr.Dat
     """Of each number that has `layout`. NaN for those whose average would mean nothing."""
     drawn = (row.variable for row in QUANTITIES.values() if not row.has_error)
     meaningless = {*drawn, *schema.CENTERS.values(), *_OPTIMA}
+    objective, at_one = objective_names(members)
+    brownian = {"brownian_mfht": "mean_mfht", at_one: objective, schema.BROWNIAN_TIME: objective}
     traits = record.method_traits(members)
     stochastic = xr.DataArray([one["stochastic"] for one in traits.values()], dims="method")
     values = {}
@@ -172,9 +169,9 @@ def _mean_values(members: xr.Dataset, went_in: xr.DataArray) -> dict[str, xr.Dat
             continue
         if set(went_in.dims) <= set(array.dims):
             array = array.where(went_in)
-        elif name == schema.BROWNIAN_OBJECTIVE and "s" in members.dims:
+        elif "s" in members.dims and (time := brownian.get(name)) in members:
             # A member whose time is 0 for every s has no optimum, yet is part of the average.
-            array = array.where(members[schema.OBJECTIVE].max("s") != 0, 0)
+            array = array.where(members[time].max("s") != 0, 0)
         count = array.count("layout").where(lambda count: count > 0)
         values[name] = mean = array.sum("layout") / count
         if (error := members.get(f"{name}_error")) is not None:
@@ -196,68 +193,5 @@ def _mean_state(members: xr.Dataset, count: xr.DataArray) -> dict[str, xr.DataAr
     alone = (count == 1) & (first.status == Status.OK)
     return {
         "status": first.status.where(~alone, np.int8(Status.WARNING)),
-        "reason": first.reason.astype(object).where(~alone, _ALONE),
+        "reason": first.reason.astype(object).where(~alone, ALONE),
     }
-
-
-def _put_curves(curves: xr.DataArray, members: xr.Dataset) -> None:
-    geometry = members[schema.target_variables(members)]
-    layouts: dict[tuple[int, ...], list[Layout | None]] = {}
-    for where in np.ndindex(curves.shape):
-        at = {dim: i for dim, i in zip(curves.dims, where, strict=True) if dim != "layout"}
-        # Many curves share their layouts, which are slow to read.
-        own = {dim: i for dim, i in at.items() if dim in geometry.dims}
-        if (key := tuple(own.values())) not in layouts:
-            places = (own | {"layout": j} for j in range(members.sizes["layout"]))
-            layouts[key] = [record.layout_at(geometry.isel(place)) for place in places]
-        one = members.isel(at).sortby("s").transpose("layout", "s", ...)
-        curves.values[where] = _mean_curve(one, layouts[key]).as_text()
-
-
-def _mean_curve(members: xr.Dataset, layouts: list[Any]) -> MeanCurve:
-    """Over the members that have a value at each s that any has, so that the curve is smooth."""
-    name, brownian = objective_names(members)
-    status, reasons = members.status.values, members.reason.values
-    time, error = members[name].values, members[f"{name}_error"].values
-    has_value = (status <= Status.WARNING) & np.isfinite(time)
-    orders = (has_value & (time > 0)).any(axis=0)
-    whole = np.flatnonzero(has_value[:, orders].all(axis=1))
-    if not orders.any() or not len(whole):
-        return _no_curve(members)
-
-    objective, eps = record.objective_of(members), float(members.eps)
-    s = members.s.values[orders].tolist()
-    columns = dict(zip(s, np.array([time, error])[:, whole][..., orders].T, strict=True))
-    if brownian in members and (members[brownian].values[whole] > 0).all():
-        stored = [members[brownian + suffix].values[whole] for suffix in ("", "_error")]
-        columns.setdefault(1.0, np.transpose(stored))
-    solved = [end for end in (0.0, 1.0) if end not in columns]
-    motion = record.motion_of(members)
-    problems = [Problem(layouts[j].targets(eps), motion) for j in whole]
-    columns |= {end: np.array([exactly_at(objective, p, end) for p in problems]) for end in solved}
-    table = [columns[order] for order in sorted(columns)]
-    if objective.is_plain_mean and layouts[whole[0]].domain == LINE:
-        table.append(np.array([(paper_unit(one.targets), 0) for one in problems]))
-    times, errors = np.transpose(table)
-
-    used = np.ix_(whole, orders)
-    worst = status[used].argmax()
-    state = int(status[used].flat[worst]), str(reasons[used].flat[worst])
-    if len(whole) == 1 and state[0] == Status.OK:
-        state = Status.WARNING, _ALONE
-    mean_error = errors.mean(axis=0)
-    if all(one["stochastic"] for one in record.method_traits(members).values()):
-        mean_error = np.linalg.norm(errors, axis=0) / len(whole)
-    return MeanCurve(
-        *state, sorted(columns), solved, times.mean(axis=0), mean_error, sampling_modes(times)
-    )
-
-
-def _no_curve(members: xr.Dataset) -> MeanCurve:
-    """With the best state that any member has for want of an optimum."""
-    for name, reason in reversed(schema.REASONS.items()):
-        if name in members and (lacking := members[name].values > Status.WARNING).any():
-            first = members[name].values[lacking].argmin()
-            state = int(members[name].values[lacking][first])
-            return MeanCurve(state, str(members[reason].values[lacking][first]))
-    return MeanCurve(Status.INVALID, "the averaged time is not positive at any s")

@@ -182,7 +182,7 @@ def _attributes(
     array: xr.DataArray, unit: Unit, length_unit: str, time_unit: str
 ) -> dict[str, Any]:
     attrs = dict(array.attrs)
-    comment = attrs.pop("comment", "").removesuffix(unit.scale).rstrip("; ")
+    comment = attrs.pop("comment", "").partition("in units of")[0].rstrip("; ")
     lengths = {0: "1", 1: length_unit}.get(unit.length, f"{length_unit}^{unit.length}")
     simple: dict[int | str, str] = {0: lengths, 1: time_unit, -1: f"{lengths}/{time_unit}"}
     attrs["units"] = simple.get(unit.time, f"{time_unit}^{unit.time}")

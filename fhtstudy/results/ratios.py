@@ -84,10 +84,10 @@ def fill_rho(dataset: xr.Dataset, kept_with: Iterable[str] = DEFAULTS) -> None:
             np.multiply(first, second, out=dataset[name].values, where=where.all() or where)
     if (dataset.optimum_search == GRID_SEARCH).any():
         _fill_best_on_grid(dataset)
-    _warn_of_unknown_optima(dataset)
+    warn_of_unknown_optima(dataset)
 
 
-def _warn_of_unknown_optima(dataset: xr.Dataset) -> None:
+def warn_of_unknown_optima(dataset: xr.Dataset) -> None:
     """Set, in place, the status of each optimum with an error beyond the whole range."""
     status, reason = dataset.optimum_status.values, dataset.optimum_reason.values
     for name in ("s_opt", "rho_opt", "transition_density"):

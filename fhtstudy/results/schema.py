@@ -220,6 +220,13 @@ def labelled(
     return with_solver(dataset)
 
 
+def name_unit_of_length(dataset: "xr.Dataset", scale: str) -> None:
+    """Say in place, wherever a comment says what l is half of, that it is the mean spacing."""
+    for variable in dataset.variables.values():
+        if scale == "spacing" and (comment := variable.attrs.get("comment")):
+            variable.attrs["comment"] = comment.replace("half the period", "half the mean spacing")
+
+
 def with_solver(dataset: "xr.Dataset") -> "xr.Dataset":
     if SOLVER in dataset.variables or "method" not in dataset.coords:
         return dataset

@@ -109,7 +109,7 @@ def sweep(
     searchers : grid, optional
         Numbers of searchers for "fastest".
     density : grid, optional
-        Target densities for "optimum": the length scale of the flight over half the period.
+        Target densities for "optimum": the length scale of the flight over the unit of length.
     start : "uniform", a position, or several
         For all quantities but the mean, the profile and the optimum. On the torus a position is a
         pair.

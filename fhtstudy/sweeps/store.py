@@ -225,6 +225,7 @@ class Store:
         keys = [axis.key for axis in study.axes]
         dataset = schema.labelled(self.values, study.variables, study.coords, keys)
         dataset.attrs = dict(self._attrs)
+        schema.name_unit_of_length(dataset, study.cases[0].layout.scale)
         if OPTIMUM in study.quantities:
             fill_rho(dataset, kept_with=WITH_UNITS)
         return trimmed(dataset) if trim and is_untrimmed(dataset) else dataset

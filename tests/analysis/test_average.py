@@ -85,6 +85,29 @@ def test_the_ends_of_the_curve_suit_the_problem(asked):
         np.testing.assert_allclose(fht.average(twins)[name], result[name][:1], 2e-3)
 
 
+@pytest.mark.slow
+def test_with_a_motion_each_density_has_its_own_averaged_time():
+    def time(s, density):
+        motion = {"drift": 0.01 * density ** (1 - 2 * s)}
+        times = fht.sweep(field(2, 2), s, 0.005, motion=motion).mean_mfht
+        return times.mean().item() * density ** (-2 * s)
+
+    densities = [0.02, 0.04, 0.08, 0.16]
+    result = fht.sweep(field(2, 2), GRID, 0.005, motion={"drift": 0.01}, density=densities)
+    mean = fht.average(result).squeeze()
+    best = scipy.optimize.minimize_scalar(time, bounds=(0, 1), args=(0.04,))
+    found = fht.optimum(fht.average(result), 0.04).squeeze()
+    assert found.s_opt == pytest.approx(best.x, abs=2e-4)
+    assert found.rho_opt == pytest.approx(best.fun / time(1, 0.04), rel=1e-5)
+    assert found.rho.sel(s=0.3) * found.brownian_time == pytest.approx(time(0.3, 0.04))
+    scatter = result.s_opt.sel(density=0.04).std(ddof=1).item() / 2**0.5
+    assert found.s_opt_error == pytest.approx(scatter, rel=0.4)
+    half = mean.transition_density.sel(transition="crosses_half").item()
+    assert time(0.501, half) == pytest.approx(time(0.499, half), rel=2e-5)
+    physical = fht.average(fht.to_physical_units(result, 100, 2, 5)).squeeze()
+    np.testing.assert_allclose(physical.s_opt, mean.s_opt, atol=1e-8)
+
+
 def test_invalid_members_are_left_out_and_one_that_warns_is_not():
     layout = {"random": {"count": 6, "ensemble": 10, "separation": 0}}
     with pytest.warns(fht.AccuracyWarning, match="overlap"):

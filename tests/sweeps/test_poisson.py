@@ -66,6 +66,16 @@ def test_all_is_over_at_once_when_all_is_covered():
     assert not fht.solve(POISSON, 0.4, 0.9, "mc").samples().any()
 
 
+@pytest.mark.slow
+def test_a_finite_reactivity_is_then_all_that_takes_time():
+    covered = fht.solve(POISSON, 0.4, 0.9, reactivity=3)
+    nearly = fht.solve("single", 0.4, 1 - 1e-7, reactivity=3)
+    assert covered.mean == pytest.approx(1 / 3)
+    for name in ("profile", "moments", "survival", "pdf", "laplace", "reset", "fastest"):
+        assert getattr(covered, name)([2]) == pytest.approx(getattr(nearly, name)([2]), rel=1e-4)
+    assert covered.survival(covered.quantiles(0.3)) == pytest.approx(0.7)
+
+
 def test_the_same_centres_that_do_not_merge_stay_another_layout(here):
     apart = {"random": {"count": 12, "separation": 0, "name": "poisson"}}
     first, second = (fht.sweep(one, 0.4, [1e-4, 0.05], cache_dir=here) for one in (POISSON, apart))

@@ -50,6 +50,25 @@ def test_a_lattice_has_the_optimum_of_one_target(dimension, count, asked):
     assert_agree(fht.optimum(many, 0.07), fht.optimum(one, 0.07), names, 1e-6)
 
 
+def test_the_motion_refers_to_the_spacing():
+    motion = {"drift": 0.7, "diffusion": 0.1, "cutoff": 0.8}
+    one, seven = (
+        fht.solve(lattice(count), 0.3, 0.05, motion=motion, reactivity=9, scale="spacing")
+        for count in (1, 7)
+    )
+    assert seven.mean == pytest.approx(one.mean, rel=1e-8)
+    assert seven.laplace(2, start=0.4) == pytest.approx(one.laplace(2, start=0.4), rel=1e-6)
+
+
+@pytest.mark.slow
+def test_so_does_the_optimum_in_a_wind():
+    asked = {"motion": {"drift": 0.01}, "density": 0.02, "scale": "spacing"}
+    result = fht.sweep(lattice(3), 0.5, 0.01, **asked)
+    # Those of one target, from an independent solver.
+    assert result.s_opt.item() == pytest.approx(0.16718, abs=1e-4)
+    assert result.rho_opt.item() == pytest.approx(0.11431345, rel=1e-5)
+
+
 @pytest.mark.parametrize("method", ["asymptotic", "fd", "mc", "wos"])
 def test_each_method_solves_the_same_problem_in_other_units(method):
     """With four targets and s = 1/2 or 1, the factors are exact, and so are the random streams."""
@@ -104,5 +123,7 @@ def test_the_scales_share_no_cache_and_do_not_merge(here):
         merged(plain, spaced)
     both = merged(spaced, fht.sweep(FOUR, 0.5, 0.02, scale="spacing"))
     assert json.loads(both.settings)["scale"] == "spacing"
+    assert both.center.comment.endswith("half the mean spacing")
+    assert "in units of" not in fht.to_physical_units(both, 3, 1, 1).center.comment
     with pytest.raises(fht.InputError, match="did you mean spacing"):
         fht.solve(FOUR, 1, 0.02, scale="spaceing")

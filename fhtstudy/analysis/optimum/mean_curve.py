@@ -5,18 +5,23 @@ s_opt. A `MeanCurve` keeps the principal components of the scatter, and each is 
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from fhtstudy.analysis.optimum.curve import minimise
+from fhtstudy.analysis.optimum.curve import Minimum, minimise
 from fhtstudy.analysis.optimum.splines import COARSE, Samples, spline, spline_optimum
 from fhtstudy.model.errors import InputError, Status
-from fhtstudy.model.geometry import Array
+from fhtstudy.model.geometry import Array, Indices
 from fhtstudy.results import record, schema
-from fhtstudy.results.ratios import best_on_grid, objective_names, relative_time
+from fhtstudy.results.ratios import (
+    best_on_grid,
+    objective_names,
+    relative_time,
+    warn_of_unknown_optima,
+)
 
 _MOST_MODES = 8
 # A curve is moved by this many standard errors, so that an s_opt at rest near an end moves too.
@@ -32,6 +37,21 @@ def sampling_modes(values: Array) -> Array:
     # The last row bounds what is left out, which for a simulation is its noise.
     rest = np.sqrt(((weights[:, None] * directions)[_MOST_MODES:] ** 2).sum(axis=0))
     return np.vstack((modes, rest))
+
+
+def sampling_errors(moved: Callable[[Array], Minimum], best: Minimum, modes: Array) -> list[Array]:
+    """Of each part of a minimum. `moved` finds it with a shift added to the log of the time."""
+    pairs = [(moved(_REACH * mode), moved(-_REACH * mode)) for mode in modes]
+    errors = []
+    for index, value in enumerate(best):
+        shifts = np.abs([[up[index] - value, down[index] - value] for up, down in pairs])
+        errors.append(np.linalg.norm(shifts.max(axis=1), axis=0) / _REACH)
+    return errors
+
+
+def state_if_coarse(fault: str) -> dict[str, Any]:
+    reason = f"{COARSE} {fault}: add values of s across (0, 1]"
+    return {"optimum_status": Status.WARNING, "optimum_reason": reason} if fault else {}
 
 
 class MeanCurve(NamedTuple):
@@ -77,10 +97,7 @@ class MeanCurve(NamedTuple):
         names = ("s_opt", "rho_opt", "transition_density")
         for name, error in zip(names, self._sampling_errors(kept, density, unit), strict=True):
             found[f"{name}_error"] += error
-        if fault:
-            reason = f"{COARSE} {fault}: add values of s across (0, 1]"
-            values |= {"optimum_status": Status.WARNING, "optimum_reason": reason}
-        return values | found
+        return values | found | state_if_coarse(fault)
 
     def brownian(self) -> tuple[float, float]:
         """The time at s = 1, and its error."""
@@ -97,18 +114,12 @@ class MeanCurve(NamedTuple):
         relative += self.error[j] / self.time[j] + self.error[unit] / self.time[unit]
         return {"rho": rho, "rho_error": rho * relative[:, None]}
 
-    def _sampling_errors(self, kept: Any, density: Array, unit: int) -> Iterator[Array]:
-        """The standard errors of s_opt, rho_opt and the transitions."""
-
-        def moved(shift: Array) -> Any:
+    def _sampling_errors(self, kept: Indices, density: Array, unit: int) -> list[Array]:
+        def moved(shift: Array | float) -> Minimum:
             logs = np.log(self.time) + shift
             return minimise(spline(self.s[kept], logs[kept]), density, np.exp(logs[unit]))
 
-        best = moved(np.zeros(len(self.time)))
-        pairs = [(moved(_REACH * mode), moved(-_REACH * mode)) for mode in self.modes]
-        for index, value in enumerate(best):
-            shifts = np.abs([[up[index] - value, down[index] - value] for up, down in pairs])
-            yield np.linalg.norm(shifts.max(axis=1), axis=0) / _REACH
+        return sampling_errors(moved, moved(0.0), self.modes)
 
 
 def fill_mean_optima(result: xr.Dataset) -> None:
@@ -125,6 +136,12 @@ def fill_mean_optima(result: xr.Dataset) -> None:
         _, brownian = objective_names(one)
         if len(curve.s) and "physical_units" not in one.attrs:
             values[brownian], values[f"{brownian}_error"] = curve.brownian()
-        for name, value in values.items():
-            by_curve = result[name].transpose(*curves.dims, "s", ..., missing_dims="ignore")
-            by_curve.values[tuple(where)] = value
+        put_optimum(result, tuple(where), values)
+    warn_of_unknown_optima(result)
+
+
+def put_optimum(result: xr.Dataset, where: tuple[int, ...], values: dict[str, Any]) -> None:
+    """Set, in place, some variables of one curve."""
+    dims = result[schema.MEAN_CURVE].dims
+    for name, value in values.items():
+        result[name].transpose(*dims, "s", ..., missing_dims="ignore").values[where] = value

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from fhtstudy.analysis.optimum.curve import Curve, optimum_values
-from fhtstudy.model.geometry import Array
+from fhtstudy.model.geometry import Array, Indices
 from fhtstudy.model.problem import Estimate
 
 # A time and its error, by s.
@@ -35,9 +35,7 @@ def spline_optimum(
             known[end] = exact
     s, logs, errors = _columns(known)
     curve = spline(s, logs)
-    # Either half of the grid, since the error of one vanishes here and there by chance.
-    halves = [np.unique([0, *range(first, len(s), 2), len(s) - 1]) for first in (0, 1)]
-    coarser = [spline(s[half], logs[half]) for half in halves]
+    coarser = [spline(s[half], logs[half]) for half in halves(len(s))]
     of_grid = optimum_values(curve, coarser, density, 0.0, unit)
 
     shifted = [spline(s, logs + sign * np.log1p(errors)) for sign in (1, -1)]
@@ -52,10 +50,21 @@ def spline_optimum(
     return values, brownian, _fault(of_grid, s)
 
 
-def _fault(values: dict[str, Array], s: Array) -> str:
-    """The errors in `values` are those of two coarser curves together."""
-    if values["s_opt_error"].max() > 2 * _LARGEST_ERROR or np.diff([0, *s, 1]).max() > _WIDEST_GAP:
+def halves(count: int) -> list[Indices]:
+    """Either half of a grid, since the error of one vanishes here and there by chance."""
+    return [np.unique([0, *range(first, count, 2), count - 1]) for first in (0, 1)]
+
+
+def grid_fault(s_opt_error: Array, s: Array) -> str:
+    """The error is that of two coarser curves together."""
+    if s_opt_error.max() > 2 * _LARGEST_ERROR or np.diff([0, *s, 1]).max() > _WIDEST_GAP:
         return f"for s_opt to be good to {_LARGEST_ERROR}"
+    return ""
+
+
+def _fault(values: dict[str, Array], s: Array) -> str:
+    if fault := grid_fault(values["s_opt_error"], s):
+        return fault
     shifts = values["transition_density_error"] / values["transition_density"]
     if shifts.max() > 2 * _LARGEST_SHIFT:
         return f"for the transition densities to be good to {_LARGEST_SHIFT:.0%}"

@@ -149,6 +149,7 @@ class _Merger:
         axes = self.axes
         dataset = schema.labelled(self.arrays, self.variables, axes.coords, axes.keys.values())
         dataset.attrs = self.attrs
+        schema.name_unit_of_length(dataset, Record(dataset).scale)
         fill_plain_objective(dataset)
         return dataset
 

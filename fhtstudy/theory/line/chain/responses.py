@@ -17,8 +17,8 @@ from fhtstudy.theory.line.chain.waves import LOADS, Scatterer, Waves
 class _Table:
     """The ports of targets with one width, or at the Chebyshev points of a range of log widths.
 
-    `vectors` is by width, row, rate, what is taken in or sent out, and wave. The first rows are
-    the mean and the mass as they take in, and the loads as they send out. The ports follow.
+    `vectors` is by width, what is taken in or sent out, row, rate, direction and wave. The first
+    rows are the mean and the mass as they take in, and the loads as they send out. Ports follow.
     """
 
     def __init__(self, waves: Waves, widths: Array, clearances: Array, accuracy: float) -> None:
@@ -62,24 +62,29 @@ class _Table:
                 sizes = None
             ranks.append(len(rows) - LOADS)
         self.ranks = np.array(ranks[::-1])[octave_of]
-        self.vectors = np.ascontiguousarray(np.array(rows).transpose(2, 0, 3, 1, 4))
+        vectors = np.array(rows).swapaxes(0, 2)
+        self.vectors = vectors.reshape(*vectors.shape[:-1], 2, -1).copy()
 
     def roughness(self) -> float:
         """The relative error of interpolation, from the last Chebyshev coefficient."""
         signs = (-1.0) ** np.arange(len(self.widths)) / len(self.widths)
         last = signs * np.sin(_angles(len(signs)))
-        tails = np.abs(np.tensordot(last, self.vectors, 1)).max(axis=-1)
-        sizes = np.abs(self.vectors).max(axis=(0, -1))
-        relative = (tails / np.where(sizes > 0, sizes, 1)).max(axis=(1, 2))
+        tails = np.abs(np.tensordot(last, self.vectors, 1)).max(axis=(-2, -1))
+        sizes = np.abs(self.vectors).max(axis=(0, -2, -1))
+        relative = (tails / np.where(sizes > 0, sizes, 1)).max(axis=(0, 2))
         return float((relative * self._strengths).max())
 
-    def shares(self, widths: Array) -> Array:
-        """The weights of the table's widths in each of these, by the barycentric formula."""
+    def at(self, widths: Array, counts: Indices) -> tuple[Complex, Complex]:
+        """So many rows of each target, one after the other, and their corners."""
+        target, row = np.nonzero(np.arange(counts.max()) < counts[:, None])
         if len(self.widths) == 1:
-            return np.ones((len(widths), 1))
+            return self.vectors[0].take(row, axis=1), self.corners
+        # The barycentric formula.
         signs = (-1.0) ** np.arange(len(self.widths)) * np.sin(_angles(len(self.widths)))
         shares = signs / (np.log(widths[:, None] / self.widths) + 1e-100)
-        return shares / shares.sum(axis=1, keepdims=True)
+        shares /= shares.sum(axis=1, keepdims=True)
+        vectors = np.tensordot(shares, self.vectors[:, :, : counts.max()], 1).swapaxes(0, 1)
+        return vectors[:, target, row], np.tensordot(shares, self.corners, 1)
 
 
 def _angles(count: int) -> Array:
@@ -119,15 +124,14 @@ class Responses:
             self._table_of[members], self.ranks[members] = len(self._tables), table.ranks
             self._tables.append(table)
 
-    def of(self, targets: slice) -> tuple[Complex, Complex]:
-        """The vectors and corners of some targets, by target and then as in a table."""
-        table_of, first = self._table_of[targets], self._tables[0]
-        rows = LOADS + self.ranks[targets].max()
-        vectors = np.zeros((len(table_of), rows, *first.vectors.shape[2:]), first.vectors.dtype)
+    def of(self, targets: slice) -> tuple[Complex, Complex, Complex]:
+        """What the rows of some targets take in and send out, and the targets' corners."""
+        table_of, counts = self._table_of[targets], LOADS + self.ranks[targets]
+        first, of_row = self._tables[0], table_of.repeat(counts)
+        vectors = np.empty((2, len(of_row), *first.vectors.shape[3:]), first.vectors.dtype)
         corners = np.empty((len(table_of), *first.corners.shape[1:]), first.corners.dtype)
         for number in set(table_of.tolist()):
             table, here = self._tables[number], table_of == number
-            shares, known = table.shares(self.widths[targets][here]), table.vectors[:, :rows]
-            vectors[here, : known.shape[1]] = np.tensordot(shares, known, 1)
-            corners[here] = np.tensordot(shares, table.corners, 1)
-        return vectors, corners
+            found = table.at(self.widths[targets][here], counts[here])
+            vectors[:, of_row == number], corners[here] = found
+        return vectors[0], vectors[1], corners

@@ -16,7 +16,7 @@ from fhtstudy.theory.line.chain.waves import LOADS, Waves
 from fhtstudy.theory.line.ring import Ring
 
 # A run has about this many rows, for its targets' loads and ports.
-_ROWS = 220
+_ROWS = 140
 
 
 class Chain:

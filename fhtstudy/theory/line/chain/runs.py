@@ -56,22 +56,19 @@ class Run:
         probes[:, :, 1], carried[:, :, 1] = self.sent[:, :, 1], self.taken[:, :, 1]
         rows, columns = probes.transpose(1, 2, 0, 3), carried.transpose(1, 2, 3, 0)
         lower = np.zeros((*rows.shape[:3], len(probes)), probes.dtype)
-        borders = self.borders.tolist()
-
-        def couple(first: int, stop: int) -> Complex:
-            """Two halves, each counted at its ends, become one. Returns what passes through."""
-            if stop == first + 1:
-                return self.through[first]
-            middle = (first + stop) // 2
-            earlier = slice(borders[first], borders[middle])
-            later = slice(borders[middle], borders[stop])
-            through_earlier, through_later = couple(first, middle), couple(middle, stop)
-            np.matmul(rows[:, :, later], columns[..., earlier], out=lower[:, :, later, earlier])
-            probes[later] *= through_earlier
-            carried[earlier] *= through_later
-            return through_earlier * through_later
-
-        couple(0, len(self.firsts))
+        # Neighbouring groups of targets, each counted at its own ends, merge in pairs.
+        borders, through = self.borders.tolist(), list(self.through)
+        while len(through) > 1:
+            for pair in range(0, len(through) - 1, 2):
+                first, second = (
+                    slice(*borders[pair : pair + 2]),
+                    slice(*borders[pair + 1 : pair + 3]),
+                )
+                np.matmul(rows[:, :, second], columns[..., first], out=lower[:, :, second, first])
+                probes[second] *= through[pair]
+                carried[first] *= through[pair + 1]
+                through[pair] = through[pair] * through[pair + 1]
+            borders, through = [*borders[:-1:2], borders[-1]], through[::2]
         taken = np.concatenate((rows[:, 0], columns[:, 1].swapaxes(1, 2)), axis=2)
         sent = np.concatenate((columns[:, 0], rows[:, 1].swapaxes(1, 2)), axis=1)
         return lower[:, 0] + lower[:, 1].swapaxes(1, 2), taken, sent

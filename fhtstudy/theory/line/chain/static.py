@@ -12,8 +12,8 @@ import numpy as np
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Estimate
-from fhtstudy.theory.line.chain.symbol import Symbol
 from fhtstudy.theory.line.chain.transform import chains, transform
+from fhtstudy.theory.line.increments import exponent
 from fhtstudy.theory.line.ring import Ring, Starts
 
 _RATES, _WEIGHTS = np.array([1.0, 3.0]), np.array([1.5, -0.5])
@@ -23,7 +23,7 @@ def rough_time(ring: Ring, motion: Motion) -> float:
     """The longest mean, mostly within a factor of ten: to leave a gap, arrive, and be absorbed."""
     first = 2 / ring.gaps.max()
     k = first * np.exp(np.arange(max(-math.log(first * ring.widths.mean()), 0.5)))
-    times = 1 / np.abs(Symbol(motion, 1e-2, 100 * max(k[-1], 1 / motion.cutoff)).at(1j * k))
+    times = 1 / np.abs(exponent(motion, k))
     return float(times @ k / first / 2 + 1 / (motion.reactivity * ring.covered))
 
 
@@ -65,9 +65,8 @@ def splitting(ring: Ring, motion: Motion, start: Starts | None, accuracy: float)
         ring, owners, ways = _cut(ring, start)
         clearances = ring.clearances
         clearances[[-1, 0]] = np.minimum(clearances[[-1, 0]], min(ways))
-    nearest = math.inf if start is None else start.clearance
     masses = []
-    for chain in chains(ring, mirrored, rates, accuracy, clearances, nearest):
+    for chain in chains(ring, mirrored, rates, accuracy, clearances, start):
         arriving = chain.loaded()[..., :1] if ways is None else chain.from_source(*ways)
         visits = chain.visit(arriving, np.arange(len(owners)))
         masses.append(np.concatenate([run.masses(fields)[..., 0] for _, run, fields in visits]))

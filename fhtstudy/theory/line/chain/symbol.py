@@ -1,7 +1,6 @@
-"""The motion with its jumps as a finite mixture of exponentials, and the roots of its symbol.
+"""The symbol of a motion whose jumps are a finite mixture of exponentials, and its roots.
 
-The generator multiplies exp(ζx) by κ(ζ) = diffusion ζ² + drift ζ + Σ rate ζ / (pole - ζ). Each
-pole stands for jumps with an exponential law of the mean 1 / pole, which is negative leftwards.
+The generator multiplies exp(ζx) by κ(ζ) = diffusion ζ² + drift ζ + Σ rate ζ / (pole - ζ).
 """
 
 import math
@@ -11,7 +10,8 @@ import numpy as np
 
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.motion import Motion
-from fhtstudy.theory.law.search import Complex
+from fhtstudy.theory.line.chain.jumps import mixed_jumps
+from fhtstudy.theory.line.ring import Complex
 
 _MOST_ITERATIONS = 200
 
@@ -31,40 +31,15 @@ class Roots(NamedTuple):
 
 
 class Symbol:
-    """κ(ik) is -ψ(k) to the relative `accuracy`, for k from π to well below `fastest`."""
+    """κ(ik) is -ψ(k), as accurately as `mixed_jumps` says."""
 
-    def __init__(self, motion: Motion, accuracy: float, fastest: float) -> None:
-        self.diffusion = motion.diffusion + (motion.s == 1)
-        self.poles = self.rates = np.empty(0)
-        # κ(ζ) / ζ has two forms. That which starts from the velocity κ'(0) is for small ζ.
-        self.drift = self.velocity = motion.drift
-        self.small, self.fastest = math.inf, fastest
-        if motion.s < 1:
-            self._add_jumps(motion, accuracy, fastest)
-
-    def _add_jumps(self, motion: Motion, accuracy: float, fastest: float) -> None:
-        """By the trapezoid rule in log y, for jumps of the mean length 1 / y."""
-        s, shift = motion.s, 1 / motion.cutoff
-        angle = math.pi * min(s, 1 - s)
-        digits = 2 - math.log(accuracy * math.cos(motion.skew * angle))
-        step, bend = math.pi**2 / digits, max(1, shift / 300)
-        y = bend * np.exp(step * np.arange(1, math.log(fastest / bend) / step + 1))
-        slow, slow_weights = _long_jumps(s, shift / bend, step, digits)
-        nodes = np.append(bend * slow, y) + shift
-        weights = np.append(bend ** (2 * s) * slow_weights, y ** (2 * s) * y / (y + shift))
-        skew = motion.skew if s <= 0.5 else -motion.skew
-        left, right = (step / math.pi * math.sin(angle * (1 + side * skew)) for side in (-1, 1))
-        self.poles = np.append(-nodes[::-1], nodes)
-        self.rates = np.append(left * weights[::-1], right * weights)
-
-        # The nodes above y add up to a diffusion, and to the drift `lean` y^(2s - 1).
-        self.diffusion += (left + right) * y[-1] ** (2 * s - 2) / math.expm1((2 - 2 * s) * step)
-        z = (1 - 2 * s) * step
-        lean = math.sin(motion.skew * angle) * np.sinc(0.5 - s) * (z / math.expm1(z) if z else 1)
-        self.drift += lean * y[-1] ** (2 * s - 1)
-        self.velocity += lean + (right - left) * (slow_weights / nodes[: len(slow)]).sum()
-        if s <= 0.5:
-            self.small = nodes[0]
+    def __init__(self, motion: Motion, accuracy: float, finest: float) -> None:
+        jumps = mixed_jumps(motion, accuracy, finest)
+        self.poles, self.rates, self.fastest = jumps.poles, jumps.rates, finest / accuracy
+        self.diffusion = jumps.diffusion + motion.diffusion
+        self.drift, self.velocity = jumps.drift + motion.drift, jumps.velocity + motion.drift
+        # κ(ζ) / ζ starts from the velocity below this size, and else from the drift.
+        self.small = math.inf if motion.s >= 0.5 else np.abs(self.poles).min()
 
     def opaque(self, rate: float) -> float:
         """A reactivity that is as good as infinite, beside rates up to this one."""
@@ -79,9 +54,6 @@ class Symbol:
         small = self.velocity + z * (inverses @ (self.rates / self.poles))
         large = self.drift + inverses @ self.rates
         return self.diffusion * z + np.where(np.abs(z) < self.small, small, large)
-
-    def at(self, z: Complex) -> Complex:
-        return z * self._quotient(z, 1 / (self.poles - z[..., None]))
 
     def slope(self, one: Roots, other: Roots) -> Complex:
         """(κ(one) - κ(other)) / (one - other), or κ' where they are the same."""
@@ -131,7 +103,7 @@ class Symbol:
         ends = np.insert(self.poles, count, 0)
         ends = np.concatenate(([1.5 * ends[0]], ends, [1.5 * ends[-1]]))
         middles, lengths = (ends[1:] + ends[:-1]) / 2, np.diff(ends)
-        values = self.at(middles)
+        values = middles * self._quotient(middles, 1 / (self.poles - middles[:, None]))
         # Each root starts from the nearer end of its interval, as a cotangent's would.
         nearer = np.arange(len(middles)) + ((values < np.abs(level)) == (middles > 0))
         anchor = ends[nearer]
@@ -155,24 +127,3 @@ def _quadratic_roots(diffusion: float, drift: float, level: Complex) -> Complex:
     if drift > 0:
         return np.hstack((-large / diffusion, level / large))
     return np.hstack((-level / large, large / diffusion))
-
-
-def _long_jumps(s: float, shift: float, step: float, digits: float) -> tuple[Array, Array]:
-    """The Gauss rule of all the nodes up to 1, which the ring hardly tells apart."""
-    depth = -math.log(ROUNDING / 10 * min(shift or 1, 1))
-    y = np.exp(-step * np.arange(depth / step))
-    weights = y ** (2 * s) * (y / (y + shift) if shift else 1)
-    if not shift:
-        # The rest is a geometric series.
-        weights[-1] /= -math.expm1(-2 * s * step)
-    count = math.ceil(digits / 4.6)
-    # Lanczos' process gives the Jacobi matrix of the weights.
-    vectors = np.zeros((count, len(y)))
-    vector = np.sqrt(weights)
-    for row in vectors:
-        for _ in range(2):
-            vector = vector - (vectors @ vector) @ vectors
-        row[:] = vector / np.linalg.norm(vector)
-        vector = y * row
-    nodes, shapes = np.linalg.eigh((vectors * y) @ vectors.T)
-    return np.maximum(nodes, ROUNDING), weights.sum() * shapes[0] ** 2

@@ -17,21 +17,20 @@ from fhtstudy.theory.line.ring import Ring, Starts
 _ENTRIES = 1 << 18
 _NOISE = 64 * ROUNDING
 # Squares of wave numbers must not overflow.
-_FASTEST = 1e100
+_FINEST = 1e90
 
 
-def fastest_wave(motion: Motion, shortest: float, rate: float, accuracy: float) -> float:
-    """The wave number above which jumps may be taken for a diffusion."""
-    s, digits = motion.s, -math.log(accuracy)
-    feature = -math.log(min(shortest, motion.cutoff, 1))
+def _finest_wave(motion: Motion, shortest: float, rate: float) -> float:
+    """The wave number k beyond which the share of jumps in the result falls like 1 / k."""
+    s, feature = motion.s, -math.log(min(shortest, motion.cutoff, 1))
     # Beside each edge is a layer as thin as the way that is covered in the time 1 / rate.
     layer = math.log(rate) / (2 * s)
     for setting, power in ((motion.diffusion, 2), (abs(motion.drift), 1)):
         if setting:
             layer = min(layer, (math.log(rate) - math.log(setting)) / power)
     # Below s = 1/2, a layer's share of the hits fades as it gets thinner.
-    depth = digits + min(2 * s, 1) * max(layer - feature, 0)
-    if feature + depth > math.log(_FASTEST):
+    depth = min(2 * s, 1) * max(layer - feature, 0)
+    if feature + depth > math.log(_FINEST):
         raise ArithmeticError(
             "a length or a time is too short for floating-point numbers: raise grid.eps or "
             "motion.cutoff, or ask for later times and lower rates"
@@ -40,19 +39,25 @@ def fastest_wave(motion: Motion, shortest: float, rate: float, accuracy: float) 
 
 
 def chains(
-    ring: Ring, motion: Motion, rates: Complex, accuracy: float, clearances: Array, nearest: float
+    ring: Ring,
+    motion: Motion,
+    rates: Complex,
+    accuracy: float,
+    clearances: Array,
+    starts: Starts | None,
 ) -> Iterator[Chain]:
-    """One for each group of rates. All share a symbol, so that results are analytic in the rate.
-
-    `nearest` is the least way from a start to an edge.
-    """
-    shortest = min(nearest, ring.widths.min(), ring.gaps[ring.gaps > 0].min())
-    fastest = fastest_wave(motion, shortest, np.abs(rates).max(), accuracy)
+    """One for each group of rates. All share a symbol, so that results are analytic in the rate."""
+    nearest = math.inf if starts is None else _nearest(starts)
+    shortest = min(nearest, ring.widths.min(), ring.gaps.max())
+    finest = _finest_wave(motion, shortest, np.abs(rates).max())
     # The rate of jumps of one length is less accurate than the symbol, and a start sees it.
-    symbol = Symbol(motion, accuracy / (1 if nearest == math.inf else 100**motion.s), fastest)
+    symbol = Symbol(motion, accuracy / (1 if starts is None else 100**motion.s), finest)
     # Next to an edge the result is a small difference of waves.
-    accuracy = max(accuracy * min(4 * nearest / ring.gaps.max(), 1) ** motion.s, _NOISE)
-    reach = (3 - math.log(accuracy)) / max(clearances.min(), 1 / _FASTEST**2)
+    if starts is not None:
+        central = float(4 * (starts.left * starts.right).min() / ring.gaps.max() ** 2)
+        accuracy *= min(central, 1) ** (1 if motion.changed else motion.s)
+    accuracy = max(accuracy, _NOISE)
+    reach = (3 - math.log(accuracy)) / max(clearances.min(), 1 / _FINEST**2)
     groups = min(math.ceil(len(rates) * (len(symbol.poles) + 100) ** 2 / _ENTRIES), len(rates))
     for group in np.array_split(rates, groups):
         waves = Waves(motion, symbol, group, reach, ring.gaps.max())
@@ -62,9 +67,8 @@ def chains(
 def transform(
     ring: Ring, motion: Motion, starts: Starts | None, rates: Complex, accuracy: float
 ) -> Transform:
-    nearest = math.inf if starts is None else _nearest(starts)
     parts = []
-    for chain in chains(ring, motion, rates, accuracy, ring.clearances, nearest):
+    for chain in chains(ring, motion, rates, accuracy, ring.clearances, starts):
         values, sizes = anywhere = _from_anywhere(chain)
         # The slow waves that one gap sends out cancel within the chain, and leave their rounding.
         waves = chain.waves

@@ -35,8 +35,7 @@ class _Table:
         noise = 64 * ROUNDING * np.abs(rest).max(axis=0)
         self._strengths = [1.0] * len(rows)
         decays = waves.decays[..., : waves.crossing].real.reshape(len(waves.rates), -1)
-        # Slow waves are far larger than the result, to which they add up.
-        gains = np.sqrt(waves.slowness[..., : waves.crossing]).reshape(decays.shape)
+        gains = np.sqrt(waves.excess[..., : waves.crossing]).reshape(decays.shape)
         rates, threshold = np.arange(len(decays)), accuracy / 20
 
         # Gaussian elimination with full pivoting, for ever closer neighbours.

@@ -58,8 +58,11 @@ class Waves:
         self.units = np.sqrt(np.abs(self.strengths))
         # A fast wave is counted from the level that it reaches in a long gap. For a slow one that
         # level would dwarf the result.
-        self.slowness = np.maximum(1 / (np.abs(self.decays) * widest), 1)
-        self.fast = self.slowness == 1
+        speeds, sizes = np.abs(self.decays) * widest, np.abs(self.strengths)
+        self.fast = speeds > 1
+        # How much stronger a slow wave is than the change of G over a gap, which makes the result.
+        change = (sizes * np.minimum(speeds, 1 / speeds)).sum(axis=(1, 2), keepdims=True)
+        self.excess = np.maximum(~self.fast * sizes / change, 1)
 
         # By outer and inner wave: the inner decay less the outer.
         apart = inside.anchor[:, :, None] - outside.anchor[..., None]

@@ -80,8 +80,19 @@ class Chain:
         steady = np.outer(level * self.gaps[1:].sum(), [1, 0])
         return np.concatenate((terms, steady[:, None]), axis=1)
 
-    def visit(self, arriving: Complex, wanted: Indices) -> Iterator[tuple[slice, Run, Complex]]:
-        """Each run that holds one of the sorted `wanted`, and what arrives at its targets."""
+    def arrivals(self, wanted: Indices) -> Iterator[Complex]:
+        """What arrives under the loads at each of some targets, which are in order."""
+        for targets, _, fields in self._visit(self.loaded(), wanted):
+            first, stop = wanted.searchsorted([targets.start, targets.stop])
+            yield from fields[wanted[first:stop] - targets.start]
+
+    def masses(self, arriving: Complex) -> Complex:
+        """Of σ, by target, rate and load, given what arrives at the ends of the ring."""
+        visits = self._visit(arriving, np.arange(len(self.gaps) - 1))
+        return np.concatenate([run.masses(fields) for _, run, fields in visits])
+
+    def _visit(self, arriving: Complex, wanted: Indices) -> Iterator[tuple[slice, Run, Complex]]:
+        """Each run that holds a wanted target, and what arrives at its targets."""
 
         def holds(runs: list[slice]) -> bool:
             return bool(wanted.searchsorted(runs[0].start) < wanted.searchsorted(runs[-1].stop))

@@ -117,7 +117,8 @@ class Responses:
     """Of all the targets, to the relative `accuracy` at their `clearances` from any other."""
 
     def __init__(self, waves: Waves, widths: Array, clearances: Array, accuracy: float) -> None:
-        self.widths, self._tables = widths, []
+        self.widths = widths
+        self._tables: list[_Table] = []
         self._table_of, self.ranks = np.empty((2, len(widths)), np.intp)
         for members, table in _tables(waves, widths, clearances, widths.argsort(), accuracy):
             self._table_of[members], self.ranks[members] = len(self._tables), table.ranks

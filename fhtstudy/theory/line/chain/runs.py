@@ -11,7 +11,6 @@ from fhtstudy.theory.law.search import Complex
 from fhtstudy.theory.line.chain.responses import Responses
 from fhtstudy.theory.line.chain.stretches import Stretch
 from fhtstudy.theory.line.chain.waves import LOADS, Waves, integral
-from fhtstudy.theory.line.ring import Complex
 
 # Of (exp(z) - 1 - z) / z², for |z| up to 1.
 _SERIES = 1 / np.cumprod(np.arange(2.0, 20))[::-1]

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fhtstudy.model.geometry import Array
+from fhtstudy.model.geometry import Array, Indices
 from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Estimate
 from fhtstudy.theory.line.chain.transform import chains, transform
@@ -60,7 +60,8 @@ def splitting(ring: Ring, motion: Motion, start: Starts | None, accuracy: float)
     rates = _slow_rates(_means(ring, motion, None, 1e-4)[1], accuracy)
     rates = np.append(rates, rates.mean())
     mirrored = replace(motion, drift=-motion.drift, skew=-motion.skew)
-    owners, clearances, ways = np.arange(count), ring.clearances, None
+    owners: Indices = np.arange(count)
+    clearances, ways = ring.clearances, None
     if start is not None:
         ring, owners, ways = _cut(ring, start)
         clearances = ring.clearances
@@ -68,8 +69,7 @@ def splitting(ring: Ring, motion: Motion, start: Starts | None, accuracy: float)
     masses = []
     for chain in chains(ring, mirrored, rates, accuracy, clearances, start):
         arriving = chain.loaded()[..., :1] if ways is None else chain.from_source(*ways)
-        visits = chain.visit(arriving, np.arange(len(owners)))
-        masses.append(np.concatenate([run.masses(fields)[..., 0] for _, run, fields in visits]))
+        masses.append(chain.masses(arriving)[..., 0])
     # From anywhere, the mass absorbed is the target's own source less σ.
     absorbed = -np.hstack(masses).T if ways else (ring.widths - np.hstack(masses).T) / 2
     low, high, middle = (np.bincount(owners, row, count) for row in absorbed)
@@ -79,7 +79,7 @@ def splitting(ring: Ring, motion: Motion, start: Starts | None, accuracy: float)
     return Estimate(shares, accuracy + noise)
 
 
-def _cut(ring: Ring, start: Starts) -> tuple[Ring, Array, tuple[float, float]]:
+def _cut(ring: Ring, start: Starts) -> tuple[Ring, Indices, tuple[float, float]]:
     """The ring turned so that the start is in its last gap, whose targets they are, and its ways.
 
     A start in a target cuts that in two, with a gap of no length.

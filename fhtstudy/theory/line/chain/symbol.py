@@ -10,8 +10,8 @@ import numpy as np
 
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.motion import Motion
+from fhtstudy.theory.law.search import Complex
 from fhtstudy.theory.line.chain.jumps import mixed_jumps
-from fhtstudy.theory.line.ring import Complex
 
 _MOST_ITERATIONS = 200
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from fhtstudy.theory.line.chain.symbol import Symbol
 from fhtstudy.theory.line.chain.waves import Scatterer, Waves, integral
 from fhtstudy.theory.line.ring import Ring, Starts
 
-# Rates are solved in groups whose matrices have about this many entries.
+# These bound the memory: the entries of a group of rates' matrices, and the starts in hand.
 _ENTRIES = 1 << 18
+_STARTS = 1000
 _NOISE = 64 * ROUNDING
 # Squares of wave numbers must not overflow.
 _FINEST = 1e90
@@ -73,7 +75,7 @@ def transform(
         # The slow waves that one gap sends out cancel within the chain, and leave their rounding.
         waves = chain.waves
         sent = np.abs(waves.strengths * ~waves.fast).sum(axis=(1, 2))[:, None] * ring.gaps.max()
-        sent, share = sent / 16, ring.uncovered
+        sent, share = sent / 8, np.array(ring.uncovered)
         if starts is not None:
             values, sizes = _from_starts(chain, starts)
             share = np.where(starts.inside, np.minimum(abs(values / anywhere[0])[..., 0], 1), 1)
@@ -103,33 +105,23 @@ def _from_anywhere(chain: Chain) -> tuple[Complex, Array]:
 def _from_starts(chain: Chain, starts: Starts) -> tuple[Complex, Array]:
     """The same. A start sees the waves that leave the targets on its left and on its right."""
     waves, widths = chain.waves, chain.responses.widths
-    senders = np.array([starts.gap, (starts.gap + ~starts.inside) % len(widths)])
-    ways, wanted = np.array([starts.left, starts.right]), np.unique(senders)
-    arrivals = {
-        target: fields[target - targets.start]
-        for targets, _, fields in chain.visit(chain.loaded(), wanted)
-        for target in wanted[(wanted >= targets.start) & (wanted < targets.stop)]
-    }
     values = waves.deep_inside[:, None] * starts.inside[:, None]
-    sizes, scatterer = np.abs(values), None
-    for target in wanted[widths[wanted].argsort()]:
-        if scatterer is None or scatterer.width != widths[target]:
-            scatterer = Scatterer(waves, widths[target])
-        kinds = (
-            (False, waves.decays, scatterer.leaving(arrivals[target])),
-            (True, waves.inner_decays, scatterer.inside(arrivals[target])),
-        )
-        for inside, decays, amplitudes in kinds:
-            for way in range(2):
-                here = np.flatnonzero((senders[way] == target) & (starts.inside == inside))
-                decay, length = decays[:, way, None], ways[way, here, None]
-                faded = np.exp(-decay * length)
-                values[:, here] += faded @ amplitudes[:, way]
-                sizes[:, here] += np.abs(faded) @ np.abs(amplitudes[:, way])
-                if not inside:
-                    added = integral(decay, length) * waves.strengths[:, way, None]
-                    values[:, here, 0] += added.sum(axis=2)
-                    sizes[:, here, 0] += np.abs(added).sum(axis=2)
+    sizes, scatterer = np.abs(values), lru_cache(8)(partial(Scatterer, waves))
+    # By direction and start.
+    senders = np.array([starts.gap, (starts.gap + ~starts.inside) % len(widths)])
+    ways, order = np.array([starts.left, starts.right]), senders.argsort(axis=None)
+    wanted, firsts = np.unique(senders.ravel()[order], return_index=True)
+    arrivals = chain.arrivals(wanted)
+    for target, seen, arriving in zip(wanted, np.split(order, firsts[1:]), arrivals, strict=True):
+        amplitudes = scatterer(widths[target]).amplitudes_at_edges(arriving)
+        for first in range(0, len(seen), _STARTS):
+            way, start = np.divmod(seen[first : first + _STARTS], len(starts.gap))
+            inside, length = starts.inside[start], ways[way, start, None]
+            decays = np.where(inside[:, None], waves.inner_decays[:, way], waves.decays[:, way])
+            terms = np.exp(-decays * length)[..., None] * amplitudes[:, inside * 1, way]
+            terms[..., 0] += ~inside[:, None] * waves.strengths[:, way] * integral(decays, length)
+            np.add.at(values.swapaxes(0, 1), start, terms.sum(axis=2).swapaxes(0, 1))
+            np.add.at(sizes.swapaxes(0, 1), start, np.abs(terms).sum(axis=2).swapaxes(0, 1))
     return values, sizes
 
 

@@ -163,21 +163,20 @@ class Scatterer:
         response[:, -2, :-LOADS] += passing[..., :count].reshape(rates, -1)
         return response
 
-    def leaving(self, arriving: Complex) -> Complex:
-        """The whole amplitudes of all waves as they leave, by rate, direction, wave and load."""
-        waves = self.waves
-        sent = self._overlaps @ (self.amplitudes @ arriving) + self._steady
-        sent = sent.reshape(*waves.decays.shape, LOADS)
-        sent[..., 0] += waves.fast / waves.decays
-        sent *= waves.strengths[..., None]
-        passing = (waves.units * np.exp(-waves.decays * self.width))[..., : waves.crossing, None]
-        sent[:, :, : waves.crossing] += passing * arriving[:, :-LOADS].reshape(len(sent), 2, -1, 2)
-        return sent
+    def amplitudes_at_edges(self, arriving: Complex) -> Complex:
+        """Of all the transform's waves where they set out, given those that arrive.
 
-    def inside(self, arriving: Complex) -> Complex:
-        """The same for the inner waves of the transform, at the edges that they start from."""
-        amplitudes = self.amplitudes @ arriving / -self.waves.reactivity
-        return amplitudes.reshape(*self.waves.decays.shape, LOADS)
+        By rate, outside or inside the target, direction, wave and load.
+        """
+        waves, shape = self.waves, (*self.waves.decays.shape, LOADS)
+        inner = self.amplitudes @ arriving
+        outer = (self._overlaps @ inner + self._steady).reshape(shape)
+        outer[..., 0] += waves.fast / waves.decays
+        outer *= waves.strengths[..., None]
+        passing = (waves.units * np.exp(-waves.decays * self.width))[..., : waves.crossing, None]
+        crossing = arriving[:, :-LOADS].reshape(len(outer), 2, -1, LOADS)
+        outer[:, :, : waves.crossing] += passing * crossing
+        return np.stack((outer, inner.reshape(shape) / -waves.reactivity), axis=1)
 
 
 def _blocks(same: Complex, opposite: Complex) -> Complex:

@@ -1,15 +1,15 @@
 """Layouts as a figure shows them: each ensemble as its average with a band, and all in words."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
 from fhtstudy.analysis.ensembles import averaged, ensemble_members
+from fhtstudy.model.geometry import Array
 from fhtstudy.results.schema import MEMBERS
 
-_BAND = {"low": 10, "high": 90}
+_BAND = (0.1, 0.9)
 _ALL_MEMBERS = "all_members"
 # How the packaged layouts place their targets, by the name that each has by default.
 _PLACED = {
@@ -41,13 +41,20 @@ def with_bands(result: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     mean[_ALL_MEMBERS] = "layout", [len(places) for places in groups]
     for name in names:
         members = result[name].transpose("layout", ...)
-        with warnings.catch_warnings():
-            # Where no member has a value, there is no band.
-            warnings.simplefilter("ignore", RuntimeWarning)
-            for end, percent in _BAND.items():
-                ends = [np.nanpercentile(members.values[places], percent, 0) for places in groups]
-                mean[f"{name}_{end}"] = members.dims, np.stack(ends)
+        ends = np.stack([_band(members.values[places]) for places in groups], axis=1)
+        mean[f"{name}_low"], mean[f"{name}_high"] = ((members.dims, end) for end in ends)
     return mean
+
+
+def _band(members: Array) -> Array:
+    """As `np.nanpercentile` along the first axis, which loops in Python over the other axes."""
+    last = np.maximum((~np.isnan(members)).sum(axis=0) - 1, 0)
+    ranks, ordered = np.multiply.outer(_BAND, last), np.sort(members, axis=0)
+    below, above = (
+        np.take_along_axis(ordered, whole(ranks).astype(int), 0) for whole in (np.floor, np.ceil)
+    )
+    with np.errstate(invalid="ignore"):
+        return below + (above - below) * (ranks % 1)
 
 
 def with_layouts_in_words(result: xr.Dataset) -> xr.Dataset:

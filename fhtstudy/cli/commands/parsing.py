@@ -80,7 +80,9 @@ def _export(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
         help="several with commas; by default s_opt if the result has it, or else mean_mfht",
     )
     parser.add_argument("-o", "--output", type=Path, help="the file; by default it is printed")
-    parser.add_argument("--overwrite", action="store_true", help="replace a file that is no export")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace any file, and keep no copy"
+    )
     options = _parse_view(parser, arguments)
     from fhtstudy.analysis.ensembles import averaged
     from fhtstudy.cli import report

@@ -38,7 +38,7 @@ def draw_charts(charts: list[Chart], choices: Choices) -> Figure:
     panels.remarks += charts[0].remarks
     if charts[0].involves_time and "s" in (along, *keyed) and first.sizes["s"] > 1:
         panels.of_units += [] if "physical_units" in first.attrs else [titles.UNIT_CHANGES]
-    if choices.is_final and first.value.size == 1 and "low" not in first:
+    if choices.is_final and first.value.size == 1:
         for panel in panels.all:
             _state_value(panel.axes, charts[panel.part])
         panels.remarks = titles.conditions(first.squeeze()) + charts[0].remarks
@@ -53,8 +53,10 @@ def _state_value(axes: Axes, chart: Chart) -> None:
     """One number says more in digits than as a dot."""
     value, error, status = (chart.data[name].item() for name in ("value", "error", "status"))
     lines = [chart.y_label, rounded(value, error, 12) + (f" ± {error:.2g}" if error > 0 else "")]
+    if "low" in chart.data and (low := chart.data.low.item()) < (high := chart.data.high.item()):
+        lines.append(f"{style.BAND_LABEL}: {low:.4g} to {high:.4g}")
     lines += [style.FLAG_LABEL] * (status == Status.WARNING)
-    axes.text(0.5, 0.5, "\n".join(lines), ha="center", va="center", size="large", linespacing=2)
+    axes.text(0.5, 0.5, "\n".join(lines), ha="center", va="center", linespacing=2)
     axes.set_axis_off()
     axes.figure.figure.set_figheight(1.6)
 

@@ -80,6 +80,9 @@ def set_x_axis(axes: Axes, data: xr.Dataset, along: str) -> None:
             axes.set_xticks([], minor=True)
     elif data[along].dtype.kind in "iu":
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    elif abs(np.array(axes.get_xlim())).max() >= 1e4:
+        # Long numbers would collide.
+        axes.locator_params("x", nbins=4)
     if limits := places_of_limits(data, along):
         _tick_limits(axes, labels.coordinate(data, along).values, limits)
 

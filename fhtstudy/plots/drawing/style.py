@@ -18,6 +18,7 @@ FLAG: Style = {
     "zorder": 5,
 }
 FLAG_LABEL = "flagged (status is warning)"
+BAND_LABEL = "10th to 90th percentile of the layouts"
 GUIDE: Style = {"color": "0.45", "linewidth": 0.8, "zorder": 1}
 OPTIMUM: Style = {
     "linestyle": "none",
@@ -55,7 +56,7 @@ def colour(number: int, count: int) -> str:
     """From dark to light. Curves that are drawn one at a time take turns."""
     if count == 1:
         return (_ALONE_ON_DARK if _is_dark() else _ALONE)[number % len(_ALONE)]
-    first, last = (0.3, 0.95) if _is_dark() else (0, min(0.55 + 0.05 * count, 0.8))
+    first, last = (0.4, 0.95) if _is_dark() else (0, min(0.55 + 0.05 * count, 0.8))
     return to_hex(colormaps["plasma"](np.linspace(first, last, count)[number % count]))
 
 

@@ -26,11 +26,13 @@ def title(heading: str, remarks: Sequence[str], of_units: Sequence[str], letters
 
 
 def against(subject: str, data: xr.Dataset, along: str) -> str:
-    """Such as "optimal order against target density"."""
+    """Such as "optimal order against the target density"."""
     if data.sizes[along] == 1 or along in ("scaled_time", "transition"):
         return subject
-    name = "order $s$" if along == "s" else labels.axis_of(data, along).long_name
-    return f"{subject} {'by' if is_named(data, along) else 'against the'} {name}"
+    name = labels.axis_of(data, along).long_name
+    if is_named(data, along):
+        return f"{subject} by {name}"
+    return f"{subject} against " + {"s": "the order $s$", "t": "time"}.get(along, f"the {name}")
 
 
 def conditions(data: xr.Dataset) -> list[str]:

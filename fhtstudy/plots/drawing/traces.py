@@ -112,10 +112,12 @@ def draw_band(curve: Trace) -> Legend:
         return {}
     low, high, shade = curve.data.low.values, curve.data.high.values, to_rgba(curve.colour, 0.3)
     if curve.look["linestyle"] == "none":
-        curve.axes.vlines(curve.x, low, high, color=shade, linewidth=7)
+        wide = high > low
+        many = wide.sum() > _MOST_VECTORS
+        curve.axes.vlines(curve.x[wide], low[wide], high[wide], color=shade, lw=7, rasterized=many)
     else:
         curve.axes.fill_between(curve.x, low, high, color=shade, linewidth=0)
-    return {"10th to 90th percentile of the layouts": Patch(color=style.ink(), alpha=0.3, lw=0)}
+    return {style.BAND_LABEL: Patch(color=style.ink(), alpha=0.3, lw=0)}
 
 
 def mark_edges(curve: Trace, with_zero: bool) -> Legend:

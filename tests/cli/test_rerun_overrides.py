@@ -153,6 +153,9 @@ def test_a_fixed_table_merges_with_a_sweep_of_its_path_or_its_period(cli):
         merged = fht.open_results(sweep, fixed)
         assert merged.layout_file_path.values.tolist() == whole.layout_file_path.values.tolist()
         assert merged.mean_mfht.values == pytest.approx(whole.mean_mfht.values)
+    rerun = cli("rerun", ROOT / "tests/results/from_0.2/table.nc").path
+    with pytest.raises(fht.InputError, match=r"does not record layout\.file\.path"):
+        fht.open_results(sweep, rerun)
     parts = [run("layout.file.path=q.csv", f"layout.file.period={p}") for p in (10, "[11,12]", 13)]
     whole = run("layout.file.path=q.csv", "layout.file.period=[10,11,12,13]")
     assert_same_numbers(fht.open_results(parts), fht.open_results(whole))

@@ -23,7 +23,7 @@ from fhtstudy.results.scaled_tables import is_scaled_table
 
 # The kinds whose targets are listed, and which differ in nothing else.
 _LISTED = ("custom", "single", "file")
-GIVE_NAMES = (
+_GIVE_NAMES = (
     "Give each geometry its own name, as with layout.custom.name=NAME or layout.file.name=NAME."
 )
 
@@ -98,6 +98,8 @@ class Layouts:
     def __init__(self, parts: Sequence[Contribution]) -> None:
         self.families: dict[str, dict[Contribution, FamilyOptions]] = defaultdict(dict)
         self.owners: dict[str, set[str]] = defaultdict(set)
+        # For a layout that turns out to have two geometries.
+        self.advice = _GIVE_NAMES
         given = {key: None for part in parts for key in part.axes if key.startswith("layout.")}
         _require_merging_alike(parts)
         reshaped = _names_with_several_geometries(parts)
@@ -139,6 +141,12 @@ class Layouts:
         keys = dict.fromkeys(key for family in families for key in family.options)
         numeric = {key for family in families for key in family.numeric}
         is_replaced = any(family.replacing & axes for family in families)
+        for one in families:
+            if lacking := (one.replacing & axes) - one.options.keys():
+                self.advice = (
+                    f"{one.part.source} does not record {min(lacking)}, so it has no place on that "
+                    "axis: run it again from its table, or give it a name of its own."
+                )
         unexplained = []
         for key in keys:
             if _is_explained(key, axes) or (is_replaced and key not in numeric):
@@ -155,7 +163,7 @@ class Layouts:
             key = unexplained[0].removesuffix(".length")
             raise InputError(
                 f"layout={name} has two geometries, which differ in {key} "
-                f"between {families[0].part.source} and a later result. {GIVE_NAMES}"
+                f"between {families[0].part.source} and a later result. {_GIVE_NAMES}"
             )
         for key in (*keys, *axes):
             if key in axes:
@@ -205,7 +213,7 @@ def _require_merging_alike(parts: Sequence[Contribution]) -> None:
                 if not is_apart and merges.setdefault(node["name"], own) != own:
                     raise InputError(
                         f"layout={node['name']} has two geometries, of which one is of the kind "
-                        f"poisson, in {part.source} and an earlier result. {GIVE_NAMES}"
+                        f"poisson, in {part.source} and an earlier result. {_GIVE_NAMES}"
                     )
 
 

@@ -15,7 +15,6 @@ from fhtstudy.model.errors import InputError
 from fhtstudy.model.geometry import PERIOD
 from fhtstudy.results import schema
 from fhtstudy.results.merge.axes import Axes
-from fhtstudy.results.merge.layouts import GIVE_NAMES
 from fhtstudy.results.record import setting_value
 
 # Well above the rounding of a scaled length, and of a period's label.
@@ -41,7 +40,8 @@ def _require_same_table(merged: xr.Dataset, axes: Axes, dim: str, name: str) -> 
             if not _is_one_table(along[i], periods[i], along[j], periods[j]):
                 raise InputError(
                     f"layout={name} has two geometries: the table read with the period "
-                    f"{periods[i]:g} is not the one read with {periods[j]:g}. {GIVE_NAMES}"
+                    f"{periods[i]:g} is not the one read with {periods[j]:g}. "
+                    f"{axes.layouts.advice}"
                 )
 
 

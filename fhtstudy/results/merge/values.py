@@ -12,7 +12,6 @@ from fhtstudy.model.quantities import QUANTITIES
 from fhtstudy.results import schema
 from fhtstudy.results.merge.axes import Axes, Placement
 from fhtstudy.results.merge.labels import is_long
-from fhtstudy.results.merge.layouts import GIVE_NAMES
 from fhtstudy.results.merge.states import GRID_IN_PART, States
 
 Flags = NDArray[np.bool_]
@@ -106,7 +105,8 @@ class Values:
                 what = "sizes" if name == "size" else "centers"
                 raise InputError(
                     f"{place.describe(dims[:-1], index)} has two geometries: its {what} in "
-                    f"{place.part.source} conflict with those in an earlier result. {GIVE_NAMES}"
+                    f"{place.part.source} conflict with those in an earlier result. "
+                    f"{self.axes.layouts.advice}"
                 )
 
     def _add_picked(self, place: Placement, name: str, states: States) -> None:

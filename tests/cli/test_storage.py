@@ -33,7 +33,9 @@ def test_a_resume_removes_the_temporary_files_of_a_killed_run_alone(cli, here):
         assert {path.name for path in here.rglob("*.tmp")} == {".mine.tmp", in_use.name}
 
 
-@pytest.mark.parametrize("command", ["collect", "plot", "export"])
+@pytest.mark.parametrize(
+    "command", ["collect", pytest.param("plot", marks=pytest.mark.slow), "export"]
+)
 def test_a_command_that_cannot_write_names_its_own_option(cli, command):
     paths = [cli(f"grid.s={s}").path for s in (0.3, 0.4)]
     Path("file").touch()
@@ -53,3 +55,14 @@ def test_a_cache_that_is_read_only_serves_a_run_that_it_holds(cli, spawn):
     for grid in (["grid.s=0.3"], ["-m", "grid.s=0.3,0.4"]):
         assert spawn(*grid, *study, prefix=prefix).finish().tally == (0, len(grid))
     assert "cannot write" in spawn("grid.s=0.5", *study, prefix=prefix).finish(1).err
+
+
+@pytest.mark.slow
+def test_plot_replaces_only_its_own_figures(cli):
+    path = cli("grid.s=[0.3,0.4]").path
+    Path("mean.pdf").write_text("mine")
+    for _ in range(2):
+        cli("plot", path, "--output", ".")
+    assert {str(file): file.read_text() for file in Path().glob("*earlier*")} == {
+        "mean.earlier-1.pdf": "mine"
+    }

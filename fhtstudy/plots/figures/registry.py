@@ -21,7 +21,7 @@ from fhtstudy.plots.figures.paths import paths
 from fhtstudy.plots.figures.samples import samples
 from fhtstudy.plots.layouts import with_bands
 from fhtstudy.plots.selection import prepared
-from fhtstudy.results.files import atomically
+from fhtstudy.results.files import atomically, set_aside
 from fhtstudy.results.record import Record
 
 
@@ -49,6 +49,7 @@ _OF_ONE_LAYOUT = ("samples", "paths", "accuracy")
 # These show where each member's targets lie, unless the average is asked for.
 _BY_TARGET = ("profile", "splitting")
 # Journals want TrueType fonts, and a user's matplotlibrc may ask for a TeX that a node lacks.
+_CREATOR = "the fhtstudy command"
 _FILE_SETTINGS: Any = {"pdf.fonttype": 42, "text.usetex": False}
 
 
@@ -120,8 +121,15 @@ def draw_figures(
                 continue
             for kind in ("png", "pdf"):
                 written.append(directory / f"{name}.{kind}")
-                with atomically(written[-1]) as temporary:
-                    figure.savefig(temporary, format=kind, dpi=170)
+                _save(figure, written[-1], note)
     for message in dict.fromkeys(str(one.message) for one in caught if one.category is UserWarning):
         note(message)
     return written
+
+
+def _save(figure: Figure, path: Path, note: Callable[[str], None]) -> None:
+    """A file that is not marked as drawn here may be the user's own, and is kept."""
+    with atomically(path) as temporary:
+        figure.savefig(temporary, format=path.suffix[1:], dpi=170, metadata={"Creator": _CREATOR})
+        if path.is_file() and _CREATOR.encode() not in path.read_bytes():
+            note(set_aside(path))

@@ -14,6 +14,7 @@ from fhtstudy.analysis.units import COMPANIONS, length_scale
 from fhtstudy.model.errors import Status
 from fhtstudy.model.grids import spread
 from fhtstudy.model.quantities import QUANTITIES
+from fhtstudy.results.missing import missing_in_words, why_missing
 from fhtstudy.results.record import fixed_settings
 from fhtstudy.results.schema import MEMBERS
 from fhtstudy.results.summary import listing, rounded
@@ -46,7 +47,9 @@ def formatted(dataset: xr.Dataset) -> Iterator[str]:
                 title += " (in units of l)"
         # Only the error of an average reaches the digits shown.
         errors, most = (None, None) if members is None else (dataset.s_opt_error, members.max("s"))
-        yield _table(_Part(title, "s_opt", dataset.optimum_status, dataset.s_opt, errors, most))
+        yield _table(
+            _Part(title, "s_opt", dataset.optimum_status, dataset.s_opt, errors, most), dataset
+        )
     for name, row in QUANTITIES.items():
         # A long list of means is only the way to the optimum.
         if name == "mean" and "s_opt" in dataset and dataset.status.size > _MOST_ROWS:
@@ -54,7 +57,7 @@ def formatted(dataset: xr.Dataset) -> Iterator[str]:
         if row.variable in dataset and (name == "mean" or dataset[row.variable].notnull().any()):
             errors = dataset.get(f"{row.variable}_error")
             title, values = _title(name, dataset), dataset[row.variable]
-            yield _table(_Part(title, name, dataset.status, values, errors, members))
+            yield _table(_Part(title, name, dataset.status, values, errors, members), dataset)
 
 
 def _title(name: str, dataset: xr.Dataset) -> str:
@@ -72,7 +75,8 @@ def _title(name: str, dataset: xr.Dataset) -> str:
     return f"{title} ({row.variable})" + ("" if unit == "1" else f", in {unit}")
 
 
-def _table(part: _Part) -> str:
+def _table(part: _Part, dataset: xr.Dataset) -> str:
+    why = why_missing(dataset, str(part.values.name))
     status = part.status.transpose(..., "method")
     rows = _rows(status)
     columns = _columns(part)
@@ -88,14 +92,19 @@ def _table(part: _Part) -> str:
         cells = [
             _among_others(part, at | own) + _when(part, at | own) for own in columns.values()
         ] or _alone(part, at)
-        table.add_row(*labels, *cells, Status(int(status.variable[at])).label)
+        missing = [bool(why[at | own].item()) for own in columns.values() or [{}]]
+        for place in np.flatnonzero(missing):
+            cells[place] = Status.NOT_RUN.label
+        state = Status.NOT_RUN if all(missing) else Status(int(status.variable[at]))
+        table.add_row(*labels, *cells, state.label)
     title = part.title
     if len(rows) < status.size:
         title += f", {len(rows)} of {status.size:,} rows"
     console = Console(width=400, highlight=False, markup=False, emoji=False, color_system=None)
     with console.capture() as capture:
         console.print(table)
-    return "\n".join([title, *filter(None, map(str.rstrip, capture.get().splitlines())), ""])
+    lines = filter(None, map(str.rstrip, capture.get().splitlines()))
+    return "\n".join([title, *lines, *missing_in_words(why), ""])
 
 
 def _rows(status: xr.DataArray) -> list[int]:

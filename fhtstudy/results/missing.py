@@ -1,5 +1,6 @@
 """Why a value is missing where the status, which describes the whole point, is ok or a warning."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ def status_of(name: str) -> str | None:
 def why_missing(dataset: xr.Dataset, name: str) -> xr.Variable:
     """Over the variable's dimensions: the reason for each such NaN, and elsewhere no text."""
     variable, key = dataset.variables[name], status_of(name)
+    if not variable.isnull().any():
+        return xr.Variable((), "").set_dims(variable.sizes)
     reasons = np.full(variable.shape, "", dtype=object)
 
     def spread(other: str) -> Any:
@@ -36,3 +39,12 @@ def why_missing(dataset: xr.Dataset, name: str) -> xr.Variable:
             warned = missing & (spread(key) == Status.WARNING)
             reasons[warned] += "; " + spread(schema.REASONS[key])[warned].astype(object)
     return xr.Variable(variable.dims, reasons)
+
+
+def missing_in_words(reasons: xr.Variable) -> list[str]:
+    """A line for each reason from `why_missing`, without the warnings that follow it."""
+    totals = Counter(reason.split("; ")[0] for reason in reasons.values[reasons.values != ""])
+    return [
+        f"{Status.NOT_RUN.label}: {count:,} of {reasons.size:,} values: {reason}"
+        for reason, count in totals.items()
+    ]

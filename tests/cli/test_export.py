@@ -1,4 +1,5 @@
 import csv
+import re
 from pathlib import Path
 
 import pytest
@@ -91,7 +92,7 @@ def test_a_file_that_may_be_the_users_own_is_kept(cli, export, here):
     assert len(list(here.glob("*earlier*"))) == 2
 
 
-def test_a_missing_value_is_not_run(export):
+def test_a_missing_value_is_not_run(cli, export):
     fht.sweep("single", 0.3, t=[1, 2]).to_netcdf("a.nc")
     fht.sweep("single", 0.7, t=[2]).to_netcdf("b.nc")
     merged = fht.open_results("a.nc", "b.nc")
@@ -99,6 +100,10 @@ def test_a_missing_value_is_not_run(export):
     assert [row["status"] for row in rows] == ["0", "0", "4", "0"]
     assert rows[2]["reason"].startswith("no run asked for survival here")
     assert not merged.status.any()
+    fht.sweep("single", 0.5).to_netcdf("c.nc")
+    shown = cli("show", "a.nc", "b.nc", "c.nc").out.split("(survival)")[1]
+    assert re.search(r"0\.5 .* spectral( +not run){3}\n.* spectral +not run +0\.\d+ +ok\n", shown)
+    assert "not run: 3 of 6 values: no run asked for survival here" in shown
     assert [row["status"] for row in export("-v", "mean_mfht", dataset=merged)] == ["0", "0"]
 
     options = {"quantities": ["splitting", "quantiles"], "level": 0.5, "trials": 50}

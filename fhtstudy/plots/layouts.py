@@ -75,6 +75,8 @@ def _in_words(one: xr.Dataset, alone: bool) -> str:
     name, count = str(one.layout.item()), _target_count(one)
     targets = "target" if count == 1 else "targets"
     number, facts = f"{count:,} " if count else "", _averages(one)
+    if facts and name.removesuffix(f"_{count}") in _PLACED:
+        name = name.removesuffix(f"_{count}")
     if name in _PLACED:
         name = f"{number}{_PLACED[name]} {targets}"
     elif (name, count) in _FIXED:

@@ -39,6 +39,8 @@ class Chart:
     remarks: list[str] = field(default_factory=list)
     # Whether the unit of the values, or of their own axis, is made from the unit of time.
     involves_time: bool = False
+    # Adds points that only one curve has, given its values and the x axis.
+    refine: Callable[[xr.Dataset, str], xr.Dataset] = lambda one, _: one
     # Draws more for one curve, and returns what that adds to the legend.
     decorate: Callable[[Trace], Legend] = lambda _: {}
     # The same for a whole panel, once its curves and scales are there.

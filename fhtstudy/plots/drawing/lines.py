@@ -116,6 +116,7 @@ class _Drawing:
             one = at(data, place)
             if one.value.isnull().all():
                 continue
+            one = chart.refine(one, self.along)
             stochastic, look = self._look(panel.place | place, number, dash)
             if stochastic and y_log and not chart.shows_zero:
                 # No trial got so far, and the bar of such a point would stand alone.

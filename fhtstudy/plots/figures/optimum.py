@@ -2,6 +2,7 @@
 
 import re
 from itertools import product
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -39,9 +40,27 @@ def optimum(result: xr.Dataset, choices: Choices) -> Figure:
         axes.set_yticks([0, 0.25, 0.5, 0.75, 1])
         return {}
 
-    chart = _chart(result, "s_opt", "density", choices)
+    corners = {}
+    # With a setting, each density has a search of its own, and so the grid of them is coarse.
+    if schema.BROWNIAN_TIME in result and "transition" in result.dims and "s_opt_low" not in result:
+        corners = dict(values_of(result, "transition_density").value.to_dataset("transition"))
+    chart = _chart(result, "s_opt", "density", choices, corners)
+    chart.refine = _with_corners
     chart.y_log, chart.dash_by, chart.finish = False, "eps", whole_range
     return draw_by_setting(chart, choices)
+
+
+def _with_corners(one: xr.Dataset, along: str) -> xr.Dataset:
+    """With the densities at which s_opt leaves 0 and reaches 1, where the curve has a corner."""
+    if along != "density":
+        return one
+    # A hair apart, since s_opt may jump from 0 to 1.
+    for name, s, shift in (("leaves_0", 0.0, 1 - 1e-9), ("reaches_1", 1.0, 1 + 1e-9)):
+        corner = shift * float(one.get(name, np.nan))
+        if one.density[0] < corner < one.density[-1]:
+            one = one.reindex(density=np.union1d(one.density, corner), method="nearest")
+            one["value"] = one.value.where(one.density != corner, s)
+    return one
 
 
 def transitions(result: xr.Dataset, choices: Choices) -> Figure:
@@ -67,7 +86,8 @@ def rho(result: xr.Dataset, choices: Choices) -> Figure:
     along_s = "s" in result.dims and choices.roles.get("x", "s") == "s"
     if along_s and result.sizes.get("density", 1) > style.MOST_COLOURS:
         result = result.isel(density=_telling_densities(result))
-    chart = _chart(result, "rho", "s", choices, beside=("s_opt", "rho_opt"))
+    best = ("s_opt", "rho_opt") if {"s_opt", "rho_opt"} <= set(result) else ()
+    chart = _chart(result, "rho", "s", choices, {one: values_of(result, one).value for one in best})
     chart.colour_by = ["density", *chart.colour_by]
     chart.decorate, chart.finish = mark_optimum, brownian
     if record.fixed_settings(result).get("optimum.normalization") == "paper":
@@ -94,11 +114,13 @@ def _telling_densities(result: xr.Dataset) -> Indices:
 
 
 def _chart(
-    result: xr.Dataset, name: str, along: str, choices: Choices, beside: tuple[str, ...] = ()
+    result: xr.Dataset,
+    name: str,
+    along: str,
+    choices: Choices,
+    beside: dict[Any, xr.DataArray] | None = None,
 ) -> Chart:
-    data = values_of(result, name)
-    if all(other in result for other in beside):
-        data = data.assign({other: values_of(result, other).value for other in beside})
+    data = values_of(result, name).assign(beside or {})
     if name != "rho" and "optimum_normalization" in data.dims:
         data = data.isel(optimum_normalization=0, drop=True)
     for dim in MOTION_DIMS.keys() & data.coords:

@@ -1,12 +1,13 @@
-"""The exact method through the public functions: grids, curves, the law, and discs."""
+"""The exact method through the public functions: grids, curves, the law, discs, the chain."""
 
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from unittest import mock
 
 import numpy as np
 import xarray as xr
-from timing import Row, race, speedup
+from timing import Row, race, shown, speedup
 
 import fhtstudy as fht
 from fhtstudy.methods import reference as checking
@@ -71,9 +72,50 @@ def discs() -> list[Row]:
     return [speedup("the exact mean for three discs, against wos to 0.1 %", ours, walking, 20)]
 
 
+def _at_most(what: str, ours: float, baseline: float, goal: float) -> Row:
+    figure = f"{ours / baseline:,.3g}× ({shown(ours)} against {shown(baseline)})"
+    return what, figure, f"at most {goal}×", bool(ours <= goal * baseline)
+
+
+def _scattered(count: int) -> Callable[[], fht.Solution]:
+    """Equal targets that cover 1 %, at random but for not overlapping."""
+    gaps = np.random.default_rng(count).exponential(size=count)
+    centers = (1.98 * gaps / gaps.sum() + 0.02 / count).cumsum() - 1
+    return partial(fht.solve, fht.Layout(centers), 0.5, 0.01 / count)
+
+
+def motions() -> list[Row]:
+    drifting = partial(fht.solve, "three_targets", 0.3, 0.05, motion={"drift": 1.0})
+    ours, fd = race(7, (lambda: drifting().mean, 2), (_fd_solve, 1))
+    return [_at_most("the mean for three targets with a drift, against fd", ours, fd, 3)]
+
+
+def many() -> list[Row]:
+    fields = {count: _scattered(count) for count in (400, 4000, 10_000, 100_000)}
+    fd, mean, median = race(
+        2,
+        (_fd_solve, 5),
+        (lambda: fields[4000]().mean, 1),
+        (lambda: fields[400]().quantiles([0.5]), 1),
+    )
+    fewer, more = race(1, (lambda: fields[10_000]().mean, 2), (lambda: fields[100_000]().mean, 1))
+    tracemalloc.start()
+    fields[100_000]()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return [
+        _at_most("the mean for 4,000 random targets, against fd for three", mean, fd, 75),
+        _at_most("the median for 400 random targets, against the same", median, fd, 300),
+        _at_most("the mean for 100,000 random targets, against 10,000", more, fewer, 15),
+        ("the memory that those 100,000 take", f"{peak / 1e6:.0f} MB", "under 1 GB", peak < 1e9),
+    ]
+
+
 ROWS: dict[str, Callable[[], list[Row]]] = {
     "grid": grid,
     "curves": curves,
     "survival": survival,
     "discs": discs,
+    "motions": motions,
+    "many": many,
 }

@@ -271,11 +271,6 @@ def test_short_of_the_tolerance_the_error_and_a_warning_say_so():
     assert abs(value - distance * (1.5 - distance) / 2) < error < 1e-2 * value
     assert "raise method.spectral.law_tolerance" in point.reason
 
-    point = exact(THREE, 0.6, 0.1, max_unknowns=30)
-    value, error = point("moments", orders=[1])
-    assert 1e-7 * value < abs(value - exact(THREE, 0.6, 0.1)("mean").value) < error
-    assert "raise method.spectral.max_unknowns" in point.reason
-
     with pytest.raises(ArithmeticError, match=r"raise grid\.eps"):
         exact(SINGLE, 0.5, 1e-70)("moments")
 

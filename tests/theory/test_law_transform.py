@@ -60,7 +60,7 @@ def test_the_transform_against_a_plain_sum(s, rate):
     rates = np.array([rate + 0j])
     truths = by_wave_numbers([-0.5, 0.3], [0.2, 0.3], s, rate, 0.8)
     for where, atom, truth in zip((None, start), (0.5, 0), truths, strict=True):
-        found = transform(ring, s, where, rates, 1e-9, 1000)
+        found = transform(ring, s, where, rates, 1e-9)
         assert atom + found.density.item() == pytest.approx(truth, rel=2e-5)
         assert 1 - rate * found.survival.item() == pytest.approx(truth, rel=2e-5)
 
@@ -69,7 +69,7 @@ def test_the_transform_against_a_plain_sum(s, rate):
 def test_the_bound_on_the_slowest_decay(s):
     # A target that the flight hardly sees lies where the mean time is longest.
     ring = Ring(np.array([1e-12, 0.4]), np.array([0.8, 0.8 - 1e-12]))
-    search = LineSearch(ring, Motion(s), None, 1000)
+    search = LineSearch(ring, Motion(s), None)
     angles = np.pi * (np.arange(40) + 0.5) / 40
     circle = search.transform(-0.7 * search.decay * np.exp(1j * angles), 1e-9).survival
     before, last = ((circle * np.exp(-1j * power * angles)).real.mean() for power in (14, 15))

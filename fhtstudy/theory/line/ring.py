@@ -26,7 +26,10 @@ class Starts(NamedTuple):
         target, gap, left, right = targets.locate(positions)
         inside, radius = target >= 0, targets.radii[target]
         offset = np.clip(separation(wrap(positions), targets.centers[target]), -radius, radius)
-        ways = np.where(inside, (radius + offset, radius - offset), (left, right))
+        # The two ways must add up to the gap, which rounding spoils if that is tiny.
+        length, nearer_left = targets.gaps[gap], left < right
+        in_gap = np.where(nearer_left, (left, length - left), (length - right, right))
+        ways = np.where(inside, (radius + offset, radius - offset), in_gap)
         return cls(np.where(inside, target, gap), ways[0], ways[1], inside)
 
     @property
@@ -55,6 +58,14 @@ class Ring(NamedTuple):
     @property
     def clearances(self) -> Array:
         return np.minimum(self.gaps, preceding(self.gaps))
+
+    @property
+    def usual_ports(self) -> float:
+        """About how many combinations of its neighbours' fields a target sees, from a sample."""
+        sample = np.arange(0, len(self.gaps), len(self.gaps) // 500 + 1)
+        room = 2 * np.minimum(self.gaps[sample], self.gaps[sample - 1]) / self.widths[sample]
+        decay = np.log1p(room + np.sqrt(room) * np.sqrt(2 + room))
+        return float(np.minimum(1 + 16 / decay, 50).mean())
 
     @property
     def midpoints(self) -> Starts:

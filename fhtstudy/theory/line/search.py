@@ -23,14 +23,14 @@ _ENTRIES = 1 << 22
 class LineSearch(Search):
     """From one start, or with None from a uniform one."""
 
-    def __init__(self, ring: Ring, motion: Motion, start: Starts | None, most_ports: int) -> None:
+    def __init__(self, ring: Ring, motion: Motion, start: Starts | None) -> None:
         self.perfect = motion.reactivity == math.inf
         if motion.s == 1 and motion.changed and self.perfect and start is not None:
             # It never leaves its gap, and the slower decay in another would cost digits.
             gap = ring.gaps[start.gap]
             ring = Ring(np.maximum(2 - gap, ring.widths.min()), gap)
             start = start._replace(gap=0 * start.gap)
-        self.ring, self.motion, self.start, self.most_ports = ring, motion, start, most_ports
+        self.ring, self.motion, self.start = ring, motion, start
         brownian = motion.s == 1 and not motion.changed
         if start is None and self.perfect:
             self.atom, self.initial = ring.covered, ring.uncovered
@@ -45,7 +45,7 @@ class LineSearch(Search):
         self.real_poles = not (motion.drift or skew_angle(motion))
 
     def transform(self, rates: Complex, accuracy: float) -> Transform:
-        found = transform(self.ring, self.motion, self.start, rates, accuracy, self.most_ports)
+        found = transform(self.ring, self.motion, self.start, rates, accuracy)
         return Transform(*(part[:, 0] for part in found))
 
     @cached_property
@@ -84,7 +84,7 @@ class LineSearch(Search):
         """The slowest rate of decay is at least 1 over the longest mean time from any start."""
         ring, motion = self.ring, self.motion
         slow = 0.01 * ring.covered / (self._time_to_cross(ring.gaps.max()) + 1 / motion.reactivity)
-        found = transform(ring, motion, ring.midpoints, np.array([slow]), 1e-3, 30 * len(ring.gaps))
+        found = transform(ring, motion, ring.midpoints, np.array([slow]), 1e-3)
         longest = found.survival.real[0] / found.density.real[0]
         if self.closed_form is not None and self.start is not None:
             # Brownian motion never leaves its gap.

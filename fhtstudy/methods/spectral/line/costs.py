@@ -14,19 +14,19 @@ from fhtstudy.theory.line.transform import FEW_TARGETS
 
 # The chain's time for each quantity, in solves at one real rate.
 _SOLVES = {"mean": 2, "profile": 6, "splitting": 9}
-# A dense system of this size is quicker than any chain.
-_SMALL = 600
+# A dense system of this size is quicker than any chain, and one for more targets is slower.
+_SMALL, _MANY_TARGETS = 500, 2000
 
 
 def chain_accuracy(method: SpectralOptions) -> float:
-    return min(max(method.tolerance / 4, 1e-13), 1e-4)
+    return min(max(method.tolerance / 5, 1e-13), 1e-4)
 
 
 def takes_chain(problem: Problem, method: SpectralOptions, quantity: str) -> bool:
     count = len(problem.targets)
     if problem.motion.changed or problem.s == 1:
         return bool(problem.motion.changed)
-    if count > 40 * FEW_TARGETS:
+    if count > _MANY_TARGETS:
         return True
     size = _size(problem, method, quantity)
     # A budget that is spent leaves at most one unknown a target unused.

@@ -66,8 +66,7 @@ class SpectralSolver(StaticSolver):
             )
         starts = None if start is None else Starts.of(self.targets, np.array([start]))
         motion = replace(self.problem.motion, s=max(self.s, _SMALLEST_ORDER))
-        # The matrix of the ports is complex, and has several copies.
-        return LineSearch(Ring.of(self.targets), motion, starts, self.method.max_unknowns // 3)
+        return LineSearch(Ring.of(self.targets), motion, starts)
 
     def _converged(
         self,
@@ -104,8 +103,6 @@ class SpectralSolver(StaticSolver):
         advice = "raise method.spectral.law_tolerance"
         if self.problem.motion.drift and self.s < 0.5 and not self.problem.motion.diffusion:
             advice = f"the drift puts kinks into the law, so {advice}"
-        elif self.method.max_unknowns < 300 * len(self.targets) and not self.problem.motion.changed:
-            advice = "raise method.spectral.max_unknowns or method.spectral.law_tolerance"
         self.warn(
             f"spectral is short of its law_tolerance {self.method.law_tolerance:g}, with an "
             f"error of about {worst:.1e} in {name}: {advice}"

@@ -42,7 +42,8 @@ def _eliminated(responses: Complex, faded: Array, threshold: float) -> tuple[Com
         column = inner.swapaxes(2, 3)[:, rates, j, None]
         column -= rows.swapaxes(2, 3)[:, rates, j, None] @ columns
         # A rate that needs no more ports gets an empty one.
-        pivots = np.where(sizes[rates, best] > threshold / 100, row[:, rates, 0, j], np.inf)
+        pivots = row[:, rates, 0, j]
+        pivots = np.where((sizes[rates, best] > threshold / 100) & (pivots != 0), pivots, np.inf)
         rows = np.concatenate((rows, row), axis=2)
         columns = np.concatenate((columns, column / pivots[..., None, None]), axis=2)
     return rows, columns

@@ -51,7 +51,7 @@ def _means(
         if time < 3 * guess:
             break
     curvature = 4 * rates.prod() * max(time, guess) * np.abs(drop) / np.ptp(rates)
-    return Estimate(value, accuracy * np.abs(value) + curvature + rounding), max(time, guess)
+    return Estimate(value, 2.5 * accuracy * np.abs(value) + curvature + rounding), max(time, guess)
 
 
 def splitting(ring: Ring, motion: Motion, start: Starts | None, accuracy: float) -> Estimate:

@@ -89,11 +89,10 @@ def transform(
 def rate_seconds(ring: Ring, motion: Motion, accuracy: float) -> float:
     """The predicted time of one real rate. A sample of the widths tells how many differ."""
     sample = ring.widths[:: len(ring.widths) // 2000 + 1]
-    widths = min(len(np.unique(sample)), 12 + 8 * math.log(sample.max() / sample.min()))
+    widths = min(len(np.unique(sample)), 16 + 16 * math.log(sample.max() / sample.min()))
     waves = 0 if motion.s == 1 else (math.log(accuracy) / math.log(1e-11)) ** 2
-    return (
-        5e-4 * (1 + widths) + 1e-3 * waves * (2 + widths) + (2 + 4 * waves) * 1e-5 * len(ring.gaps)
-    )
+    alone = 7e-4 + 2.5e-4 * widths + waves * (1.2e-3 + 6e-4 * widths)
+    return alone + len(ring.gaps) * (1.5e-5 + 1.2e-5 * waves * ring.usual_ports)
 
 
 def _from_anywhere(chain: Chain) -> tuple[Complex, Array]:

@@ -1,4 +1,4 @@
-"""The Galerkin system of many targets, reduced to what they see of each other.
+"""The Galerkin system of several targets, reduced to what they see of each other.
 
 A target sees only a few smooth combinations of another's densities, its ports. Each target is
 solved alone, and what remains is one small system for the ports.
@@ -15,12 +15,11 @@ from fhtstudy.theory.line.ring import Ring
 class Ports:
     """The leading singular vectors of the fields that each target's densities send out.
 
-    Couplings are measured against the targets' own energies. Those below `threshold` are
-    dropped, and more if that leaves over `most` ports.
+    Couplings are measured against the targets' own energies. Those below `threshold` are dropped.
     """
 
     def __init__(
-        self, ring: Ring, basis: Basis, y: Complex, weights: Complex, threshold: float, most: int
+        self, ring: Ring, basis: Basis, y: Complex, weights: Complex, threshold: float
     ) -> None:
         self.ring, self.threshold = ring, threshold
         own = np.abs(basis.diagonals(weights))
@@ -40,10 +39,6 @@ class Ports:
         kept = sizes > np.maximum(threshold, rounding)
         # The relative error that a lower threshold would not remove.
         self.least_error = float(rounding.max())
-        if kept.sum() > most:
-            strongest_lost = float(np.sort(sizes[kept])[-most - 1])
-            kept &= sizes > strongest_lost
-            self.least_error += 10 * strongest_lost
         kept[:, 0, 0] = True
         # For each target, the strongest coupling that is left out.
         self.dropped = np.where(kept, rounding, np.maximum(sizes, rounding)).max(axis=(1, 2))

@@ -22,12 +22,22 @@ _NOISE = 16 * ROUNDING
 
 
 def transform(
-    ring: Ring, s: float, start: Starts | None, rates: Complex, accuracy: float, most_ports: int
+    ring: Ring, s: float, start: Starts | None, rates: Complex, accuracy: float
 ) -> Transform:
     """To within the relative `accuracy`, at rates off the negative axis. None starts anywhere."""
     if s == 1:
         return _brownian(ring, start, rates)
-    return _System(ring, s, start, rates, accuracy, most_ports).transform()
+    return _System(ring, s, start, rates, accuracy).transform()
+
+
+def rate_seconds(ring: Ring, s: float) -> float:
+    """The predicted time of one rate among many."""
+    count = len(ring.widths)
+    if s == 1:
+        return 5e-5 + 5e-8 * count
+    ports = count * ring.usual_ports
+    exponentials = 22 + 2 * math.log(max(ring.widths.max() / ring.gaps.min(), 1))
+    return 2e-4 + 4e-7 * count * exponentials**2 + 1e-7 * ports**2 + 1e-10 * ports**3
 
 
 def _brownian(ring: Ring, start: Starts | None, rates: Complex) -> Transform:
@@ -54,13 +64,7 @@ class _System:
     """All the rates share one basis and its nodes, so that results are analytic in the rate."""
 
     def __init__(
-        self,
-        ring: Ring,
-        s: float,
-        start: Starts | None,
-        rates: Complex,
-        accuracy: float,
-        most_ports: int,
+        self, ring: Ring, s: float, start: Starts | None, rates: Complex, accuracy: float
     ) -> None:
         self.ring, self.start, self.rates = ring, start, rates
         shortest = np.minimum(ring.widths, ring.clearances)
@@ -87,7 +91,7 @@ class _System:
         self.gap_fields = from_left * through, following(from_right * through)
 
         threshold = max(threshold, _NOISE / 2)
-        self.ports = Ports(ring, self.basis, self.y, self.weights, threshold, most_ports)
+        self.ports = Ports(ring, self.basis, self.y, self.weights, threshold)
         self.noise = _NOISE + self.ports.least_error
 
     def transform(self) -> Transform:

@@ -1,19 +1,23 @@
 """A table of targets: which columns hold what, and in which units."""
 
-import math
 import re
-from decimal import Decimal
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fhtstudy.model.errors import InputError
-from fhtstudy.model.geometry import PERIOD
+from fhtstudy.model.layouts.cells import (
+    PERIOD_KEY,
+    Cell,
+    cell_value,
+    decimal_marks,
+    scaled_centers,
+    scaled_size,
+)
 from fhtstudy.model.layouts.delimited import (
     LENGTH_UNIT,
     NUMBER,
-    SPREADSHEET_ERROR,
     LineError,
     Sheet,
     line_above_numbers,
@@ -39,10 +43,7 @@ _EXAMPLES = {1: "center,size", 2: "x,y,size"}
 # As in x_nm, x/nm and `x nm`, and in x..nm., which is what R makes of `x (nm)`.
 _JOINED_UNIT = re.compile(rf"(?<=[a-z])(?<!size)[_./ ]+({LENGTH_UNIT.pattern})\b\.?", re.IGNORECASE)
 _SPACED_AXIS = re.compile(rf"\b{_PLACE} [xy]\b", re.IGNORECASE)
-# 1,250 and 1.250 are each a thousand times the other in some country.
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _QUANTITY = re.compile(rf"{NUMBER.pattern} ?(%|{LENGTH_UNIT.pattern})?")
-_PERIOD_KEY = "layout.file.period"
 
 
 class Table(NamedTuple):
@@ -56,12 +57,6 @@ class Table(NamedTuple):
     notes: list[str]
     # The columns that were used, before scaling, as a table that gives the same at any period.
     as_read: str
-
-
-class _Cell(NamedTuple):
-    line: int
-    column: str
-    text: str
 
 
 def read_targets(
@@ -143,17 +138,17 @@ def _interpret(sheet: Sheet, dimension: int, period: float | None) -> Table:
     unit = _common_unit(sheet, [places[name] for name in used if name != "size"])
 
     columns = {
-        name: [_Cell(row.line, name, row.cells[place]) for row in sheet.rows]
+        name: [Cell(row.line, name, row.cells[place]) for row in sheet.rows]
         for name, place in places.items()
     }
-    marks = _decimal_marks([cell for cells in columns.values() for cell in cells], sheet.separator)
-    values = {name: [_value(cell, marks) for cell in columns[name]] for name in used}
-    axes = [_centers(columns[name], values[name], period) for name in coordinates]
-    sizes = list(map(partial(_size, period), columns[size], values[size])) if size else None
+    marks = decimal_marks([cell for cells in columns.values() for cell in cells], sheet.separator)
+    values = {name: [cell_value(cell, marks) for cell in columns[name]] for name in used}
+    axes = [scaled_centers(columns[name], values[name], period) for name in coordinates]
+    sizes = list(map(partial(scaled_size, period), columns[size], values[size])) if size else None
 
     notes = _ignored(sheet, list(places.values()), has_sizes=bool(size))
     if unit and period is None:
-        notes.append(f"the period is taken to be 2 {unit}: if it is not, set {_PERIOD_KEY}")
+        notes.append(f"the period is taken to be 2 {unit}: if it is not, set {PERIOD_KEY}")
     if size == "size" and LENGTH_UNIT.fullmatch(sheet.units[places[size]]):
         notes.append(
             f"`size` is read as a factor of eps, though it is in {sheet.units[places[size]]}: a "
@@ -204,72 +199,9 @@ def _common_unit(sheet: Sheet, places: list[int]) -> str:
         raise LineError(
             sheet.line,
             f"lengths are in both {units[0]} and {units[1]}: give them all in the unit of "
-            f"{_PERIOD_KEY}",
+            f"{PERIOD_KEY}",
         )
     return units[0] if units else ""
-
-
-def _without_comment(cell: _Cell) -> str:
-    return cell.text.split("#")[0].strip()
-
-
-def _decimal_marks(cells: list[_Cell], separator: str) -> set[str]:
-    texts = [text for text in map(_without_comment, cells) if not _GROUPED.fullmatch(text)]
-    marks = {mark for text in texts for mark in ".," if mark in text}
-    return marks or {"," if separator == ";" else "."}
-
-
-def _value(cell: _Cell, marks: set[str]) -> float:
-    line, column, text = cell.line, cell.column, _without_comment(cell)
-    if SPREADSHEET_ERROR.fullmatch(cell.text):
-        raise LineError(line, f"{cell.text} is a spreadsheet's error, not a value")
-    if not text:
-        raise LineError(line, f"the {column} is missing")
-    if not NUMBER.fullmatch(text):
-        raise LineError(line, f"the {column} {text!r} is not a number")
-    if _GROUPED.fullmatch(text) and marks != {text[-4]}:
-        raise LineError(
-            line,
-            f"the {column} {text!r} may have a decimal mark or a thousands separator: "
-            "write every number with the same decimal mark, and no separator",
-        )
-    return float(text.replace(",", "."))
-
-
-def _scaled(length: float, period: float) -> float:
-    """In decimals, so that 70 of 100 is exactly the number that one would type: -0.6."""
-    share = Decimal(repr(length)) / Decimal(repr(period))
-    turns = math.ceil(share - Decimal("0.5")) if abs(share) > 0.5 else 0
-    return float(Decimal(PERIOD) * (share - turns))
-
-
-def _centers(cells: list[_Cell], values: list[float], period: float | None) -> list[float]:
-    low = -PERIOD / 2 if period is None else min(values)
-    high = float(Decimal(repr(low)) + Decimal(repr(period or PERIOD)))
-    for cell, value in zip(cells, values, strict=True):
-        if not (low <= value <= high and low < high):
-            raise LineError(
-                cell.line,
-                f"the {cell.column} {cell.text} is not in the period [{low:g}, {high:g}]: set "
-                f"{_PERIOD_KEY} to the period in the table's units, and the centres may lie in "
-                "any window of that width",
-            )
-    return [_scaled(value, period or PERIOD) for value in values]
-
-
-def _size(period: float | None, cell: _Cell, value: float) -> float:
-    length = period or PERIOD
-    if not 0 < value < math.inf:
-        raise LineError(cell.line, f"the {cell.column} {cell.text} is not a finite number above 0")
-    if cell.column == "size":
-        return value
-    if value >= length / 2:
-        raise LineError(
-            cell.line,
-            f"the radius {cell.text} is not below half the period of {length:g}: set {_PERIOD_KEY} "
-            "to the period in the table's units, or call the column `size` if eps multiplies it",
-        )
-    return _scaled(value, length)
 
 
 def _ignored(sheet: Sheet, used: list[int], has_sizes: bool) -> list[str]:

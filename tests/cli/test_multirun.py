@@ -78,6 +78,7 @@ def test_a_sweep_of_grids_as_mappings_adds_no_dimension(cli):
 def test_no_override_is_dropped_in_silence(cli):
     assert "both set grid.s" in cli("grid.s=0.3", "grid.s=0.5", "dry_run=true").err
     assert "pair.e has no effect" in cli("+pair={s:1,e:2}", "grid.s=${pair.s}", "dry_run=true").err
+    assert not cli("-m", "+v={},{s:1}", "grid.s=${oc.select:v.s,0.3}", "dry_run=true").err
     assert "grid.t has no effect" in cli("grid.t=1", "quantities=[mean]", "dry_run=true").err
     assert "unknown key" in cli("+pair={s:1}", code=2).err
     assert "is not chosen" in cli("method={fd:{points:100}}", code=2).err

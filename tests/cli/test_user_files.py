@@ -63,6 +63,7 @@ def test_own_layouts_and_variants_of_a_method(cli):
         ("defaults: [/cluster: serial]\n", "- override /cluster: serial"),
         ("seed: &a [*a]\n", "line 1: the config is not allowed"),
         ('cache: {dir: "C:\\data"}\n', "single quotes"),
+        ("defaults: [mine]\n", "includes itself"),
         ("- 0.3\n", "not a YAML config"),
     ],
 )
@@ -76,13 +77,14 @@ def test_the_users_config_wins_over_a_packaged_one_of_its_name(cli, found_by):
     save_config("experiment/resetting", "defaults: [override /layout: [random]]\ngrid: {s: 0.4}")
     save_config("layout/random", "random: {centers: [0.5]}")
     save_config("method/fd", "fd: {points: 500}")
+    save_config("cluster/local", "workers: 1")
     save_config("config", "belongs: to another program")
     Path("conf/method/mc.yml").touch()
     outcome = cli(found_by, "experiment=resetting", "method=fd")
     assert "mc.yml is ignored" in outcome.err
     expected = fht.solve(fht.Layout([0.5]), 0.4, 0.05, "fd", points=500).mean
     assert outcome.dataset.mean_mfht.item() == pytest.approx(expected)
-    assert outcome.err.count("is used in place of the packaged") == 3
+    assert outcome.err.count("is used in place of the packaged") == 4
     assert "config.yaml is ignored" in outcome.err
     assert "s: 0.4" in cli(found_by, "experiment=resetting", "--cfg", "job").out
     assert "s: 0.4" not in cli("experiment=resetting", "--cfg", "job").out

@@ -57,6 +57,11 @@ class Composer:
             if forced == overrides:
                 raise
             return self.compose(forced, mode)
+        except RecursionError:
+            raise InputError(
+                "a config includes itself under `defaults:`. One that has a packaged name replaces "
+                "the packaged config: to build on that, give yours another name."
+            ) from None
         except ValueError as error:
             # Hydra's word for a fault in a defaults list.
             raise InputError(str(error)) from None

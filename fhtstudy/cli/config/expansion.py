@@ -98,7 +98,7 @@ class _Measure:
             if isinstance(value, str):
                 return parts[:count], value
             if part not in (children := _children(value)):
-                return None, ""
+                return parts, ""
             value = children[part]
         return (parts, value) if parts else (None, "")
 

@@ -72,7 +72,8 @@ def added_keys(config: DictConfig) -> dict[str, list[str]]:
             one for user in direct for one in (followers(user) if is_among(user, names) else [user])
         ]
 
-    return {key: followers(key) for name in names for key in leaves(name, unresolved[name])}
+    keys = (key.rstrip(".") for name in names for key in leaves(name, unresolved[name]))
+    return {key: followers(key) for key in keys}
 
 
 def as_values(config: DictConfig, added: dict[str, list[str]]) -> dict[str, Any]:

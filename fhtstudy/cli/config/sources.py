@@ -85,6 +85,8 @@ def _own_version(name: str) -> Path | None:
 def _fill_in_kinds(name: str, config: DictConfig) -> None:
     """Under a packaged name, a member without `kind` would pass for mere options."""
     group = name.split("/")[0]
+    if group == "cluster":
+        config.setdefault("kind", Path(name).stem)
     for label, node in config.items_ex(resolve=False):
         if group in ("layout", "method") and label in packaged(group) and OmegaConf.is_dict(node):
             listed = "file" if "path" in node else "custom" if "centers" in node else label

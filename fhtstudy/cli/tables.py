@@ -92,7 +92,7 @@ def _table(part: _Part, dataset: xr.Dataset) -> str:
         cells = [
             _among_others(part, at | own) + _when(part, at | own) for own in columns.values()
         ] or _alone(part, at)
-        missing = [bool(why[at | own].item()) for own in columns.values() or [{}]]
+        missing = [bool(why[at | own].values.item()) for own in columns.values() or [{}]]
         for place in np.flatnonzero(missing):
             cells[place] = Status.NOT_RUN.label
         state = Status.NOT_RUN if all(missing) else Status(int(status.variable[at]))

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +55,7 @@ class Settings:
     fail_fast: bool
     overwrite: bool
     # For the tables and figures.
-    units: Units = field(default_factory=dict)
+    units: Units
 
 
 def added_keys(config: DictConfig) -> dict[str, list[str]]:
@@ -194,6 +194,7 @@ def _settings(
         make_cluster(values.get("cluster")),
         cache_dir if checks.flag("cache.enabled", cache.get("enabled")) else None,
         attrs,
+        units={},
         **{key: checks.flag(key, values[key]) for key in _FLAGS},
     )
 

@@ -19,6 +19,7 @@ from fhtstudy.plots.drawing.targets import draw_bands, shapes_at
 from fhtstudy.plots.drawing.traces import Trace
 from fhtstudy.plots.figures.maps import draw_map
 from fhtstudy.plots.selection import setting_dims, values_of
+from fhtstudy.results.schema import MEMBERS
 
 # For a title, where a row's own name is too short to stand alone.
 _SUBJECTS = {
@@ -101,7 +102,8 @@ def _profile(result: xr.Dataset, row: Quantity) -> Chart:
 
 def reset(result: xr.Dataset, choices: Choices) -> Figure:
     chart, best = _chart(result, QUANTITIES["reset"]), ("best_reset_rate", "best_reset_mfht")
-    if all(name in result for name in best):
+    # The average of the members' best rates is not the least point of their average.
+    if MEMBERS not in result and all(name in result for name in best):
         chart.data = chart.data.assign({name: values_of(result, name).value for name in best})
 
     def mark_best(curve: Trace) -> Legend:

@@ -10,9 +10,11 @@ from fhtstudy.methods.base import LAW, Method, Solver
 from fhtstudy.model.geometry import Array
 from fhtstudy.model.problem import Estimate, Problem, Request, Start
 
-# With more targets the exact law would cost many times the method that it checks, and it cannot
-# take smaller ones. Each method then falls back on a model of its error.
-_MOST_TARGETS = 50
+# The exact law checks a few targets always, and more if their median is predicted to take no longer
+# than this. It cannot take a smaller radius. Otherwise each method has a model of its error.
+_FEW_TARGETS = 50
+_MOST_SECONDS = 10.0
+_MEDIAN = Request(("quantiles",), None, {"level": np.array([0.5])})
 _SMALLEST_RADIUS = 1e-60
 
 
@@ -32,11 +34,12 @@ class Check:
     def exact(self) -> Solver:
         return self.reference.solver(self.problem, 0) if self.reference else _Unknown(self.problem)
 
-    @property
+    @cached_property
     def has_law(self) -> bool:
-        radii = self.problem.targets.radii
-        within_reach = len(radii) <= _MOST_TARGETS and radii.min() >= _SMALLEST_RADIUS
-        return bool(within_reach and self.reference and self.reference.offers >= LAW)
+        reference, radii = self.reference, self.problem.targets.radii
+        if not (reference and reference.offers >= LAW and radii.min() >= _SMALLEST_RADIUS):
+            return False
+        return len(radii) <= _FEW_TARGETS or reference.cost(self.problem, _MEDIAN) <= _MOST_SECONDS
 
     def law(self, quantity: str, start: Start, grid: Any) -> Any | None:
         """What the exact solver's function of that name returns, if its law is within reach."""

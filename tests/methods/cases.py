@@ -1,10 +1,8 @@
-"""The tables that the tests of the methods are crossed with."""
+"""The layouts, reference values and harness that the tests of the methods share."""
 
 import json
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,31 +17,15 @@ from fhtstudy.model.problem import Problem, Request
 SINGLE = Layout([0.0])
 THREE = Layout([-0.6, 0.4, 0.75], [1, 1.25, 1.5])
 
-# Each with an eps at which every method is within its range.
-LAYOUTS = {
-    "single": (SINGLE, 0.04),
-    "three": (THREE, 0.02),
-    "unsorted": (Layout([0.5, -0.7, 2.0], [0.5, 2, 1]), 0.02),
-    "on_the_seam": (Layout([0.99, -0.3], [1.5, 1]), 0.03),
-    "across_the_seam": (Layout([0.85, -0.9], [1, 2]), 0.015),
-}
-ORDERS = (1e-15, 0.01, 0.3, 0.5, 0.5 + 1e-12, 0.8, 1.0)
-
-
-class Row(NamedTuple):
-    # Quick settings, given the mean and s.
-    options: Callable[[float, float], dict]
-    # The largest error in a mean or profile relative to the mean, or in a probability.
-    tolerance: float
-
-
-# A new method needs one row here.
-METHOD_TABLE = {
-    "asymptotic": Row(lambda mean, s: {"profile": "composite"}, 0.08),
-    "fd": Row(lambda mean, s: {"points": 6000}, 0.02),
-    "mc": Row(lambda mean, s: {"trials": 200, "dt": mean * (2e-3 if s < 0.6 else 4e-4)}, 0.5),
-    "spectral": Row(lambda mean, s: {}, 1e-10),
-    "wos": Row(lambda mean, s: {"trials": 3000}, 0.15),
+# Each quantity of the law, with the name of its grid.
+LAW = {
+    "moments": "orders",
+    "survival": "t",
+    "pdf": "t",
+    "quantiles": "level",
+    "laplace": "rate",
+    "reset": "rate",
+    "fastest": "searchers",
 }
 
 
@@ -66,16 +48,23 @@ def random_layout(rng, most=6, fills=(0.01, 0.7)):
     return layout, layout.max_eps * float(np.exp(rng.uniform(*np.log(fills))))
 
 
+def without_law(exact):
+    """The same exact method as a reference that lacks the law, as it does for very many targets."""
+    lacking = type("WithoutLaw", (type(exact),), {"offers": exact.offers - set(LAW)})
+    return lacking(**{name: getattr(exact, name) for name in exact.option_defaults()})
+
+
 class Point:
     """One problem under one method, as in a sweep: on one thread, with concerns kept.
 
-    `s` may be a whole Motion.
+    `s` may be a whole Motion. Without the `exact_law`, a method uses the model of its error.
     """
 
-    def __init__(self, kind, layout, s, eps, seed=0, reference=None, **options):
+    def __init__(self, kind, layout, s, eps, seed=0, reference=None, exact_law=True, **options):
         self.problem = Problem(layout.targets(eps), s if isinstance(s, Motion) else Motion(s))
         self.method = make_method(kind, options, Limits(), layout.domain)
-        if reference:
+        if reference := reference or self.method.reference:
+            reference = reference if exact_law else without_law(reference)
             self.method = replace(self.method, reference=reference)
         self.solver = self.method.solver(self.problem, seed)
 

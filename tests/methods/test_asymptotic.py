@@ -1,10 +1,12 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from fhtstudy.methods.asymptotic.line import Asymptotic
 from fhtstudy.methods.base import Points
+from fhtstudy.methods.reference import Check
 from fhtstudy.model.layouts.layout import Layout
 from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references
 from tests.methods.oracle import principal_result
@@ -94,6 +96,16 @@ def test_a_stack_settles_what_each_point_alone_would_call_ok(layout):
         assert found.settled[i] == (not point.reason)
         assert found.value[i] == pytest.approx(value, rel=1e-11)
         assert found.error[i] == pytest.approx(error, rel=1e-8)
+
+
+def test_the_exact_law_checks_many_targets_where_that_is_affordable():
+    """A lattice is a rescaled single target, so that gives the true value."""
+    few, many = (Layout(np.arange(count) * 2 / count) for count in (64, 100_000))
+    true = Point("spectral", SINGLE, 0.5, 1e-4)("reset", 0.25, rate=[20]).value / 64
+    point = Point("asymptotic", few, 0.5, 1e-4 / 64)
+    value, error = point("reset", 0.25 / 64, rate=[20 * 64])
+    assert error == pytest.approx(abs(value - true), rel=1e-3)
+    assert not Check(point.method, replace(point.problem, targets=many.targets(1e-9))).has_law
 
 
 def test_the_law_is_offered_up_to_one_half():

@@ -7,8 +7,7 @@ from fhtstudy.methods import spectral
 from fhtstudy.methods.reference import Check
 from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.model.problem import Request
-from tests.methods.calibration import LAW
-from tests.methods.cases import SINGLE, THREE, Point
+from tests.methods.cases import LAW, SINGLE, THREE, Point
 from tests.methods.oracle import principal_result
 
 EXTREMES = {
@@ -40,15 +39,13 @@ FEW_MODES = spectral.Spectral(tolerance=1e-8, max_unknowns=60, law_tolerance=1e-
     [*((s, False) for s in (1e-15, 0.5, 0.9, 1)), pytest.param(0.9, True, marks=pytest.mark.slow)],
 )
 @pytest.mark.parametrize("name", EXTREMES)
-def test_no_silent_wrong_number(name, s, exact_law, request):
-    if not exact_law:
-        request.getfixturevalue("no_exact_law")
+def test_no_silent_wrong_number(name, s, exact_law):
     layout, eps = EXTREMES[name]
     edge = layout.centers[0] - eps * layout.sizes[0]
     grids = {"x": [edge - 1e-9 * abs(edge), edge - 0.03], "t": [0, 1e-9, 1, 1e300]}
     exact = Point("spectral", layout, s, eps, max_unknowns=200)
     for kind, options in SETTINGS:
-        point = Point(kind, layout, s, eps, reference=FEW_MODES, **options)
+        point = Point(kind, layout, s, eps, reference=FEW_MODES, exact_law=exact_law, **options)
         if point.method.stochastic and point.method.cost(point.problem, Request()) > 0.1:
             continue
         for quantity in ("mean", "splitting", "profile", "moments", "survival"):

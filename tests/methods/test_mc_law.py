@@ -10,16 +10,9 @@ from fhtstudy.methods import sampling
 from fhtstudy.methods.sampling import Strategy
 from fhtstudy.model.layouts.layout import Layout
 from fhtstudy.results.times import ALL_TIMES
-from tests.methods.calibration import LAW
-from tests.methods.cases import SINGLE, THREE, Point, label, layout_of, references
+from tests.methods.cases import LAW, SINGLE, THREE, Point, label, layout_of, references
 
 QUICK_ROWS = [row for row in references("law") if row["eps"] == 0.05 and row["s"] <= 0.5]
-
-
-@pytest.fixture(params=["with the exact law", "without it"])
-def either_check(request):
-    if request.param == "without it":
-        request.getfixturevalue("no_exact_law")
 
 
 @pytest.mark.parametrize("case", QUICK_ROWS[2::3], ids=label)
@@ -101,13 +94,23 @@ def test_the_predicted_attempts_follow_the_chance_of_success(s):
         assert ratios.max() < 30
 
 
+def test_warns_where_resetting_magnifies_the_missed_hits():
+    """The mean from the start is within its error, but with resetting it is far too long."""
+    point = Point("mc", SINGLE, 1, 0.1, exact_law=False, trials=400, dt=6e-4)
+    point("moments", 0.5, orders=[1])
+    assert not point.reason
+    value, error = point("reset", 0.5, rate=[225])
+    assert value - (math.cosh(13.5) / math.cosh(7.5) - 1) / 225 > 3 * error
+    assert "too coarse for resetting" in point.reason
+
+
 def test_warns_where_steps_jump_a_shielded_target():
     point = Point("mc", Layout([0, 0.052], [1, 0.01]), 1, 0.05)
     point("splitting")
     assert "lower method.mc.dt" in point.reason
 
 
-@pytest.mark.usefixtures("either_check")
+@pytest.mark.parametrize("exact_law", [True, False])
 @pytest.mark.parametrize(
     ("s", "options", "quantity", "start", "grids", "words"),
     [
@@ -117,8 +120,8 @@ def test_warns_where_steps_jump_a_shielded_target():
         (0.3, {"dt": 0.01}, "fastest", 0.5, {"searchers": [10**6]}, "the fastest of 1000000"),
     ],
 )
-def test_warns_outside_its_range(s, options, quantity, start, grids, words):
-    point = Point("mc", SINGLE, s, 0.05, **options)
+def test_warns_outside_its_range(s, options, quantity, start, grids, words, exact_law):
+    point = Point("mc", SINGLE, s, 0.05, exact_law=exact_law, **options)
     point(quantity, start, **grids)
     assert words in point.reason
 

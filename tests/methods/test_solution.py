@@ -3,7 +3,7 @@ import pytest
 
 from fhtstudy.methods.solve import solve
 from fhtstudy.model.errors import AccuracyWarning, InputError, Status
-from tests.methods.cases import SINGLE, THREE, references
+from tests.methods.cases import LAW, SINGLE, THREE, references
 
 
 def test_the_default_method_is_exact():
@@ -14,6 +14,17 @@ def test_the_default_method_is_exact():
     assert solution.splitting() == pytest.approx(case["exact"]["splitting"], rel=1e-10)
     assert (solution.status, solution.reason) == (Status.OK, "")
     assert "spectral" in repr(solution)
+
+
+@pytest.mark.filterwarnings("ignore::fhtstudy.AccuracyWarning")
+@pytest.mark.parametrize("case", references("law")[2:4], ids=["uniform", "fixed"])
+@pytest.mark.parametrize("quantity", LAW)
+def test_the_error_of_the_asymptotic_law_is_its_distance_from_the_reference(quantity, case):
+    solution = solve(SINGLE, case["s"], case["eps"], "asymptotic")
+    asked = case.get(LAW[quantity], [1, 2, 3]), case["start"]
+    miss = np.abs(getattr(solution, quantity)(*asked) - case[quantity])
+    excess = getattr(solution, f"{quantity}_error")(*asked) - miss
+    assert (np.abs(excess) < 1e-4 * np.array(case[quantity])).all()
 
 
 def test_results_take_the_shape_of_their_arguments():

@@ -4,7 +4,7 @@ import math
 
 import mpmath
 import numpy as np
-from scipy import fft, linalg, special
+from scipy import fft, linalg, optimize, special
 
 
 def ewald(x, y, s, split=0.12):
@@ -153,3 +153,40 @@ class GridLaw:
         transform = 1 / (grid[:, None] + rates) @ weights
         laplace = 1 - grid * transform
         return laplace if quantity == "laplace" else transform / laplace
+
+
+class TinyDiscLaw:
+    """The law for one tiny disc at 0, which is hit at the rate 4 p(start → 0, t) / mean.
+
+    Here p is the free flight's density, as a Fourier series with a smooth window.
+    """
+
+    def __init__(self, s, mean, start, waves=200):
+        n = np.arange(waves)
+        rows = (np.where(n > 0, 2, 1) * np.cos(np.pi * n * x) for x in start)
+        size = np.hypot(n[:, None], n)
+        self.weights = (np.outer(*rows) * np.exp(-((1.6 * size / waves) ** 8))).ravel()[1:]
+        self.rates, self.mean = (np.pi * size.ravel()[1:]) ** (2 * s), mean
+
+    def _exposure(self, t):
+        return (t - self.weights @ (np.expm1(-self.rates * t) / self.rates)) / self.mean
+
+    def survival(self, t):
+        return math.exp(-self._exposure(t))
+
+    def pdf(self, t):
+        return (1 + self.weights @ np.exp(-self.rates * t)) / self.mean * self.survival(t)
+
+    def quantiles(self, level):
+        wanted = -math.log1p(-level)
+        return optimize.brentq(lambda t: self._exposure(t) - wanted, 0, 9 * self.mean, rtol=1e-12)
+
+    def laplace(self, rate):
+        return (1 + rate * self.weights @ (1 / (rate + self.rates))) / (1 + rate * self.mean)
+
+    def reset(self, rate):
+        return (1 / self.laplace(rate) - 1) / rate
+
+    def fastest(self, searchers):
+        t = self.mean / searchers * np.exp(np.arange(-21, 6, 0.25))
+        return 0.25 * sum(one * math.exp(-searchers * self._exposure(one)) for one in t)

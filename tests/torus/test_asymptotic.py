@@ -4,6 +4,7 @@ import pytest
 import fhtstudy as fht
 from tests.methods.cases import Point
 from tests.torus.cases import CLOSE, SINGLE, THREE, beside
+from tests.torus.oracle import TinyDiscLaw
 
 
 @pytest.mark.parametrize("s", [0.01, 0.5, 0.9, 1 - 1e-12, 1])
@@ -32,6 +33,23 @@ def test_the_law_is_exponential_at_every_order(s):
     assert value == pytest.approx(np.exp(-1))
     assert error < 1e-3
     assert not point.reason
+
+
+@pytest.mark.parametrize(
+    ("quantity", "late", "early"),
+    [("reset", 1e-3, 20), ("laplace", 1e-3, 20), ("quantiles", 0.01, 5e-7), ("fastest", 100, 2e6)],
+)
+def test_early_hits_warn_even_from_where_the_profile_equals_its_mean(quantity, late, early):
+    start = (0.5, 0.2)
+    solution = fht.solve(SINGLE, 0.5, 1e-5, "asymptotic")
+    law = TinyDiscLaw(0.5, solution.mean, start)
+    assert law.reset(20) == pytest.approx(434_900, rel=1e-3)
+    ours, true = getattr(solution, quantity), getattr(law, quantity)
+    error = getattr(solution, f"{quantity}_error")(late, start)
+    assert abs(ours(late, start) - true(late)) < error < 0.01 * true(late)
+    assert solution.status == fht.Status.OK
+    with pytest.warns(fht.AccuracyWarning, match="far from exponential"):
+        assert ours(early, start) != pytest.approx(true(early), rel=0.3)
 
 
 @pytest.mark.parametrize(("layout", "eps"), [(SINGLE, 0.7), (CLOSE["equal"], 0.1)])

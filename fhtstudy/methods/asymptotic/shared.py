@@ -109,19 +109,29 @@ class ExponentialSolver(Solver[TargetsT]):
         return estimate
 
     @cached_property
+    def _spread(self) -> tuple[float, float]:
+        """Of the exact profile v about its mean: the variance over the mean, and max v - mean."""
+        positions, weights = self._quadrature()
+        off, covered = self.targets.holding(positions) < 0, self.targets.covered
+        mean = self.check.exact.mean().value
+        excess = self.check.exact.profile(positions[off]).value - mean
+        outside = (excess / mean * excess) @ weights[off] / weights[off].sum()
+        return float((1 - covered) * outside + covered * mean), float(excess.max(initial=0))
+
+    @property
     def _slowest_time(self) -> float:
         """E[τ²] / 2E[τ] from a uniform start, which is the mean of v² over the mean of v."""
-        positions, weights = self._quadrature()
-        off = self.targets.holding(positions) < 0
-        times, weights = self.check.exact.profile(positions[off]).value, weights[off]
-        return float((weights * times / (weights @ times)) @ times)
+        return self.check.exact.mean().value + self._spread[0]
 
     def _weight(self, start: Start) -> Estimate:
-        """Of the slowest mode, in a law that has no other and the exact mean."""
+        """Of the slowest mode, in a law that has no other and the exact mean.
+
+        The faster modes move it by up to its error. From a fixed start, their early hits and their
+        delays can cancel in the mean, and a delay may be as long as that of the worst start.
+        """
         weight = mean_from(self.check.exact, start).value / self._slowest_time
-        # It can be 1 by chance, though the faster modes are still there.
-        unevenness = 1 - self.check.exact.mean().value / self._slowest_time
-        return Estimate(weight, max(abs(1 - weight), unevenness, 1e-8) / 2)
+        delay = 0 if start is None else self._spread[1] / self._slowest_time
+        return Estimate(weight, max(abs(1 - weight) / 2, delay, 5e-9))
 
     def _warn_of_shape(self) -> None:
         other = "spectral" if self.check.reference and self.check.reference.offers >= LAW else "mc"
@@ -141,8 +151,8 @@ class ExponentialSolver(Solver[TargetsT]):
         closer = [formula(max(weight + way * unsure, 1e-9), self._slowest_time) for way in (-1, 1)]
         return Estimate(values, np.abs(closer - values).max(axis=0))
 
-    def _time(self, quantity: str, start: Start, grid: Any, formula: Formula) -> Estimate:
-        """A time that may rest on the early hits, which the exponential law leaves out."""
+    def _early(self, quantity: str, start: Start, grid: Any, formula: Formula) -> Estimate:
+        """A value that may rest on the early hits, which the exponential law leaves out."""
         estimate = self._law(quantity, start, grid, formula)
         if not np.all(estimate.error <= _FAR_OFF * estimate.value):
             self._warn_of_shape()
@@ -164,23 +174,25 @@ class ExponentialSolver(Solver[TargetsT]):
         if not self.check.has_law:
             # The faster modes act at any time before the flight has crossed the domain.
             with np.errstate(divide="ignore"):
-                errors = errors + 2 * self._weight(start).error * np.exp(-t) / t
+                errors = errors + 2 * self._weight(start).error * np.exp(-t / 2) / t
         return Estimate(values, errors)
 
     def quantiles(self, start: Start, level: Array) -> Estimate:
         def formula(weight: float, time: float) -> Array:
             return time * np.maximum(np.log(weight) - np.log1p(-level), 0)
 
-        return self._time("quantiles", start, level, formula)
+        return self._early("quantiles", start, level, formula)
 
     def laplace(self, start: Start, rate: Array) -> Estimate:
-        return self._law("laplace", start, rate, lambda w, time: 1 - w + w / (1 + rate * time))
+        # From a fixed start, success at a high rate rests on the early hits alone.
+        judge = self._law if start is None or self.check.has_law else self._early
+        return judge("laplace", start, rate, lambda w, time: 1 - w + w / (1 + rate * time))
 
     def reset(self, start: Start, rate: Array) -> Estimate:
         def formula(weight: float, time: float) -> Array:
             return weight * time / np.maximum(1 + (1 - weight) * rate * time, 1e-3)
 
-        return self._time("reset", start, rate, formula)
+        return self._early("reset", start, rate, formula)
 
     def best_reset(self, start: Start, rate: Array) -> tuple[Estimate, Estimate]:
         """Resetting changes nothing in an exponential law, and only the errors say what it can."""
@@ -194,4 +206,4 @@ class ExponentialSolver(Solver[TargetsT]):
         def formula(weight: float, time: float) -> Array:
             return weight**searchers * time / searchers
 
-        return self._time("fastest", start, searchers, formula)
+        return self._early("fastest", start, searchers, formula)

@@ -204,7 +204,11 @@ class SteppedSolver(SamplingSolver[TargetsT]):
     def reset(self, start: Start, rate: Array) -> Estimate:
         found = self._reset_means(start, rate)
         # Each attempt loses half a step, between its last step and its reset.
-        if (rate * self.dt / 2 * found.value > _BIAS_IN_ERRORS * found.error).any():
+        lost = rate * self.dt / 2
+        if self.s > 0.5 and not self.check.has_law:
+            # It also misses the hits that it makes by less than a step, out of all its way.
+            lost += 0.8 * (rate * self.dt) ** (0.5 / self.s)
+        if (lost * found.value > _BIAS_IN_ERRORS * found.error).any():
             self.warn(
                 "the step dt is too coarse for resetting at the highest rate: "
                 "lower method.mc.dt or grid.rate"

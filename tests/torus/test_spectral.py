@@ -186,3 +186,10 @@ def test_500_discs_fit_in_two_gigabytes():
         assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 2e6
     """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_disc_that_meets_its_own_image_or_another_across_a_corner_is_refused():
+    with pytest.raises(fht.InputError, match="own image"):
+        fht.solve(SINGLE, 0.5, 1.0)
+    with pytest.raises(fht.InputError, match="overlap or touch"):
+        fht.solve(discs([(0.97, 0.96), (-0.97, -0.96)]), 0.5, 0.05)

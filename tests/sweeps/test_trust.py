@@ -50,6 +50,14 @@ def test_the_best_rate_is_within_its_error_where_resetting_begins_to_pay(start):
     assert error < 0.1 if start < 0.8 else error == 0
 
 
+def test_a_start_that_wraps_keeps_its_numbers_and_gets_a_note():
+    with pytest.warns(UserWarning, match="start=10 wraps round to 0: positions run from -1 to 1"):
+        result = fht.sweep(SINGLE, 0.7, 0.01, start=10, level=0.5)
+    assert result.time_quantile == 0
+    wide = fht.sweep({"periodic": {"count": 16}}, 1, 0.01, start=10, level=0.5, scale="spacing")
+    assert "wraps" not in wide.attrs.get("notes", "")
+
+
 def test_an_objective_below_all_floats_says_so():
     optimum = {"objective": "fastest", "searchers": 10**6}
     reason = quiet_sweep(SINGLE, 0.5, 1e-3, optimum=optimum, density=1).optimum_reason.item()

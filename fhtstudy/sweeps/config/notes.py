@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from fhtstudy.methods.base import gives
 from fhtstudy.methods.registry import not_offered
 from fhtstudy.model.domain import Domain
-from fhtstudy.model.geometry import PERIOD
+from fhtstudy.model.geometry import PERIOD, wrap
 from fhtstudy.model.objective import OBJECTIVES, OPTIMUM_DEFAULTS, Objective, start_setting
 from fhtstudy.model.quantities import OPTIMUM, follows_start
 from fhtstudy.sweeps.study import Study
@@ -16,9 +18,8 @@ _MOST_OF_LAYOUTS = 5
 def study_notes(study: Study) -> list[str]:
     notes = [*study.notes]
     notes += [note for domain in study.domains for note in _lacking(study, domain)]
-    return list(
-        dict.fromkeys([*notes, *_of_layouts(study), *_of_start(study), *_of_optimum(study)])
-    )
+    notes += [*_of_layouts(study), *_of_start(study), *_of_wrapping(study), *_of_optimum(study)]
+    return list(dict.fromkeys(notes))
 
 
 def _of_layouts(study: Study) -> Iterator[str]:
@@ -49,6 +50,23 @@ def _of_start(study: Study) -> Iterator[str]:
         f"start={shown} applies to none of the quantities: the mean is from a uniform start, "
         f"and {remedy}"
     )
+
+
+def _of_wrapping(study: Study) -> Iterator[str]:
+    """The first start beyond the period, which may have been meant in another unit."""
+    for case in study.cases:
+        half = case.layout.half_period
+        for key, start in (("start", case.start), ("optimum.start", case.objective.start)):
+            if start is not None and np.abs(start).max() > half:
+                given, there = (
+                    ",".join(f"{x:g}" for x in np.atleast_1d(one))
+                    for one in (start, half * wrap(np.divide(start, half)))
+                )
+                yield (
+                    f"{key}={given} wraps round to {there}: positions run from {-half:g} to "
+                    f"{half:g}, so give it in that unit"
+                )
+                return
 
 
 def _of_optimum(study: Study) -> Iterator[str]:

@@ -83,17 +83,55 @@ def test_the_whole_law_with_all_the_settings_at_once(start):
         assert (abs(value - getattr(oracle, name)(np.array(grid))) < 4 * error).all(), name
 
 
+@pytest.mark.parametrize("motion", MOTIONS, ids=named)
+def test_the_predicted_bias_is_the_true_one(motion):
+    """For steps of 0.1 and 3 times the time that it takes to cross a radius."""
+    exact, ratios = Point("spectral", SINGLE, motion, 0.04), []
+    starts = [0.2] if motion.reactivity == math.inf else [0.2, 0.01]
+    means = [exact("mean").value, *exact("profile", x=starts).value]
+    for coarseness in (0.1, 3):
+        dt = coarseness / abs(symbol(motion, 1 / 0.04))
+        x, times = stepped_times(exact.problem.targets, motion, dt, 4000)
+        solver = Point("mc", SINGLE, motion, 0.04, dt=dt).solver
+        true = np.array([times.mean(), *np.interp(starts, x, times)]) - means
+        ratios += list([solver.bias(start) for start in (None, *starts)] / true)
+    print(f"predicted over true bias, {named(motion)}: {min(ratios):.2f} to {max(ratios):.2f}")
+    assert min(ratios) > 0.7
+    assert max(ratios) < 2.2
+
+
+@pytest.mark.parametrize("motion", MOTIONS[::5], ids=named)
+def test_warns_of_a_coarse_step_alone(motion):
+    fine, coarse = (Point("mc", THREE, motion, 0.05, trials=500, dt=dt) for dt in (2e-4, 0.2))
+    for point in (fine, coarse):
+        point("mean"), point("splitting", 0.1)
+    assert not fine.reason
+    assert "too coarse for the target" in coarse.reason
+    assert "use method=spectral" in coarse.reason
+
+
+@pytest.mark.parametrize("motion", MOTIONS, ids=named)
+def test_the_predicted_effort_follows_the_exact_law(motion):
+    exact = Point("spectral", THREE, motion, 0.02, law_tolerance=1e-3)
+    stepper, rates = Point("mc", THREE, motion, 0.02).solver.stepper, np.array([10, 300])
+    assert 1 / 3 < stepper.rough_mean() / exact("mean").value < 3
+    predicted = [stepper.attempts(Strategy(-0.1, rate)) for rate in rates]
+    ratios = predicted * exact("laplace", -0.1, rate=rates).value
+    assert ratios.min() > 1 / 4
+    assert ratios.max() < 30
+
+
 def test_trials_are_cut_into_the_same_parts_in_every_release():
     strategies = [Strategy(None), Strategy(0.1, 3.0), Strategy(0.41, 30.0)]
     solvers = [Point("mc", THREE, motion, 0.05, trials=10**4, dt=1e-4).solver for motion in MOTIONS]
     sizes = [[one.missing_parts([each])[0].trials for each in strategies] for one in solvers]
     assert sizes == [
-        [721, 448, 2576],
-        [163, 37, 2826],
-        [1464, 1011, 1455],
-        [62, 17, 784],
-        [1731, 1077, 4881],
-        [405, 127, 1558],
+        [541, 407, 2376],
+        [123, 40, 1846],
+        [1099, 878, 2005],
+        [46, 22, 559],
+        [1731, 1435, 4852],
+        [304, 120, 1297],
     ]
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from fhtstudy.methods.mc.method import SteppedMethod
@@ -20,7 +19,7 @@ from fhtstudy.theory.flight import RESOLUTION, EndlessFlight, Ticks, to_ticks
 from fhtstudy.theory.line import rough, stepping
 from fhtstudy.theory.line.closed_forms import rough_mean
 from fhtstudy.theory.line.flight import Flight, MotionFlight, redrawn_share
-from fhtstudy.theory.line.increments import exponent, increments
+from fhtstudy.theory.line.increments import increments
 
 # A table of 2^14 cells rules out most positions before the exact hit test.
 _CELL_BITS = 14
@@ -129,27 +128,18 @@ class MotionStepper(LineStepper):
         return rough.time_to_find(self.targets, self.problem.motion) + self._absorbing_time
 
     def attempts(self, strategy: Strategy) -> float:
-        targets, motion, (start, rate) = self.targets, self.problem.motion, strategy
-        success = 1 / (1 + rate * self.dt * self.steps)
-        at_once = 1 / (1 + rate / motion.reactivity)
-        if start is None:
-            return 1 / max(success, at_once * targets.covered, 1e-200)
-        inside, _, left, right = (part[0] for part in targets.locate(np.array([start])))
-        if inside >= 0:
-            staying = rate / (rate + abs(exponent(motion, 1 / targets.radii[[inside]]).item()))
-            return 1 / max(success, at_once * staying, 1e-200)
-        success *= rough.chance_to_spread(motion, rate, left, right)
-        jump_rate = targets.covered * float(scipy.special.rgamma(1 - self.s))
-        jump_rate *= math.exp(-min(left, right) / motion.cutoff)
-        success += at_once * jump_rate / (rate + jump_rate)
-        # One that is reset before its first step sees nothing.
-        success *= (1 + rate * self.dt) * math.exp(-rate * self.dt)
+        start, rate = strategy
+        mean = self.dt * self.steps
+        success = rough.chance_to_hit(self.targets, self.problem.motion, start, rate, mean)
+        if start is not None and self.targets.holding(np.array([start]))[0] < 0:
+            # One that is reset before its first step sees nothing.
+            success *= (1 + rate * self.dt) * math.exp(-rate * self.dt)
         return 1 / min(max(success, 1e-200), 1)
 
     def step_effort(self) -> float:
         if not self._moves_otherwise:
             return super().step_effort()
-        return 3e-7 if self.problem.motion.cutoff < math.inf and self.s < 1 else 9e-8
+        return 4e-7 if self.problem.motion.cutoff < math.inf and self.s < 1 else 1.2e-7
 
 
 @dataclass(frozen=True)

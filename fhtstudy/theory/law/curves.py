@@ -5,19 +5,35 @@ shows in the difference between two levels.
 """
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.problem import Estimate
-from fhtstudy.theory.law.search import Search
-from fhtstudy.theory.law.spans import DENSITY, HIT, SURVIVAL, Contour, Hyperbola, PowerLaw
+from fhtstudy.theory.law.search import Search, Span
+from fhtstudy.theory.law.spans import (
+    DENSITY,
+    HIT,
+    SURVIVAL,
+    Contour,
+    Hyperbola,
+    PowerLaw,
+    ShortHyperbola,
+)
 
 # Survival is below exp(-_LAST) after this many times 1 / decay.
 _LAST = 100.0
 _ROUGHEST = 1e-2
 _LEAST_TIME = 1e-300
+
+
+class Crossing(NamedTuple):
+    """A row of the law, a value that it takes, and the sign of its slope."""
+
+    row: int
+    wanted: float
+    sign: int
 
 
 class Curves:
@@ -41,7 +57,7 @@ class Curves:
             self._contours[index, accuracy] = self.kind(self.search, self._last(index), accuracy)
         return self._contours[index, accuracy]
 
-    def _span(self, index: int, share: float = 1) -> Callable[[Array], Estimate]:
+    def _span(self, index: int, share: float = 1) -> Span:
         """The law in a span. One that has a small `share` in the result is solved more roughly."""
         search, accuracy = self.search, self.accuracy
         if search.closed_form is not None and index > 0:
@@ -96,11 +112,11 @@ class Curves:
         if hit <= 0:
             return Estimate(0.0, 0.0)
         # The smaller of the two chances is known to more digits.
-        row, wanted, sign = (HIT, hit, 1) if hit < 1 - level else (SURVIVAL, 1 - level, -1)
-        return self._crossing(row, wanted, sign)
+        early = hit < 1 - level
+        return self.time_of(Crossing(HIT, hit, 1) if early else Crossing(SURVIVAL, 1 - level, -1))
 
-    def _crossing(self, row: int, wanted: float, sign: int) -> Estimate:
-        """When a row, whose slope has this `sign`, is at the `wanted` value."""
+    def time_of(self, crossing: Crossing) -> Estimate:
+        row, wanted, sign = crossing
         for index in range(1000):
             first, span = self._last(index + 1), self._span(index)
             if first < _LEAST_TIME:
@@ -111,6 +127,10 @@ class Curves:
                 break
         after = int(np.append(passed[:-1], True).argmax())
         low, high = times[after - 1 : after + 1].tolist()
+        return self._newton(span, crossing, low, high)
+
+    def _newton(self, span: Span, crossing: Crossing, low: float, high: float) -> Estimate:
+        row, wanted, sign = crossing
         t = math.sqrt(low) * math.sqrt(high)
         for _ in range(8):
             value, error = (part[:, 0] for part in span(np.array([t])))
@@ -159,6 +179,24 @@ class Curves:
             error += abs(alternating - powers[0] * first * step / (2 * math.cosh(step / 2)))
         error += shortfall / 2 + ROUNDING * abs(log_outside) * total
         return Estimate(math.exp(log_outside) * total, math.exp(log_outside) * error)
+
+
+class ScoutedCurves(Curves):
+    """Where a rate is dear. A rough `scout` finds a quantile, and only its decade is solved."""
+
+    def __init__(self, search: Search, accuracy: float, scout: Curves) -> None:
+        super().__init__(search, accuracy)
+        self._scout, self._decades = scout, dict[float, Contour]()
+
+    def time_of(self, crossing: Crossing) -> Estimate:
+        t, error = self._scout.time_of(crossing)
+        if not (error < t / 10 and t > self.search.earliest):
+            return super().time_of(crossing)
+        # The decades overlap, so that one of them holds all the times close to t.
+        last = 5.0 ** math.ceil(math.log(1.4 * t, 5))
+        if last not in self._decades:
+            self._decades[last] = ShortHyperbola(self.search, last, self.accuracy)
+        return self._newton(self._decades[last].at, crossing, t / 1.4, 1.4 * t)
 
 
 def _powers(value: Array, error: Array, searchers: float) -> Estimate:

@@ -6,15 +6,14 @@ a kink (de Hoog, Knight and Stokes, SIAM J. Sci. Stat. Comput. 3, 1982).
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.problem import Estimate
-from fhtstudy.theory.law.curves import Curves
-from fhtstudy.theory.law.search import Complex, Search
+from fhtstudy.theory.law.curves import Crossing, Curves
+from fhtstudy.theory.law.search import Complex, Search, Span
 from fhtstudy.theory.law.spans import HIT, SURVIVAL, Contour
 
 # A time takes the first of these numbers of terms that is enough for it.
@@ -135,12 +134,13 @@ class DriftingCurves(Curves):
     kind = FourierSeries
     smooth = False
 
-    def _span(self, index: int, share: float = 1) -> Callable[[Array], Estimate]:
+    def _span(self, index: int, share: float = 1) -> Span:
         """A series uses up all the error that it is allowed, so it gets less slack."""
         return super()._span(index, 10 * share)
 
-    def _crossing(self, row: int, wanted: float, sign: int) -> Estimate:
+    def time_of(self, crossing: Crossing) -> Estimate:
         """Midway between the last time that is surely too early, and the first surely too late."""
+        row, wanted, sign = crossing
         # Survival is at most the mean over t.
         survival = wanted if row == SURVIVAL else self.search.initial - wanted
         bound = np.array([1 / (survival * self.search.decay)])
@@ -150,7 +150,7 @@ class DriftingCurves(Curves):
             span = self._contour(index, self.accuracy)
             assert isinstance(span, FourierSeries)
             if span.first < self.search.earliest:
-                return super()._crossing(row, wanted, sign)
+                return super().time_of(crossing)
             times, width = np.array([span.first]), math.inf
             while high > span.first:
                 value, error = (part[row] for part in span.at(times, versus=(row, wanted)))

@@ -12,6 +12,8 @@ from fhtstudy.model.problem import Estimate
 
 # NumPy's stubs lose the type of a complex array in products and solves.
 Complex = NDArray[Any]
+# The law at the times of some span, in the three rows of `spans`.
+Span = Callable[[Array], Estimate]
 
 
 class Transform(NamedTuple):
@@ -41,9 +43,11 @@ class Search(ABC):
     earliest: float
     highest_rate: float
     # The law before its tail, where that has a closed form.
-    closed_form: Callable[[Array], Estimate] | None = None
+    closed_form: Span | None = None
     # Whether the transform has all its poles on the negative real axis.
     real_poles: bool = True
+    # Whether a rate takes so long that it pays to look first where it is needed.
+    dear: bool = False
 
     @abstractmethod
     def transform(self, rates: Complex, accuracy: float) -> Transform:

@@ -15,8 +15,6 @@ from fhtstudy.model.problem import Estimate
 from fhtstudy.theory.law.search import Search
 
 SURVIVAL, HIT, DENSITY = range(3)
-# The hyperbola leaves the imaginary axis at this angle, which balances the errors from its sides.
-_ANGLE = 0.72
 
 
 class Contour(ABC):
@@ -55,11 +53,10 @@ class Hyperbola(Contour):
         super().__init__(search, last, accuracy)
         # Outside the tail, the double pole at rate 0 magnifies the rule's error.
         digits = (4 if self.shift else 8) - math.log(accuracy)
-        step = 2 * math.pi * _ANGLE / digits
-        reach = math.acosh((digits + 4) * self.ratio / (2 * math.sin(_ANGLE)))
-        u = 1j * np.arange(step / 2, reach, step) - _ANGLE
-        self.rates = rates = 2 / last * (1 + np.sin(u)) - self.shift
-        weights = 2 / last * np.cos(u) * step / math.pi
+        angle, size, step, reach = self._shape(digits)
+        u = 1j * np.arange(step / 2, reach, step) - angle
+        self.rates = rates = size / last * (1 + np.sin(u)) - self.shift
+        weights = size / last * np.cos(u) * step / math.pi
         survival, density, survival_rounding, density_rounding = search.transform(rates, accuracy)
         # The density has two transforms, which differ by a constant. The smaller is the better.
         self.terms = weights * np.array([survival, density / rates, density, -rates * survival])
@@ -68,6 +65,15 @@ class Hyperbola(Contour):
         self.noise += np.abs(weights) * np.array(
             [survival_rounding, density_rounding / size, density_rounding, size * survival_rounding]
         )
+
+    def _shape(self, digits: float) -> tuple[float, float, float, float]:
+        """Its angle to the imaginary axis, its size times `last`, and the step and end of u.
+
+        The angle balances the errors from its two sides.
+        """
+        angle = 0.72
+        reach = math.acosh((digits + 4) * self.ratio / (2 * math.sin(angle)))
+        return angle, 2, 2 * math.pi * angle / digits, reach
 
     def at(self, t: Array) -> Estimate:
         value, error = np.empty((2, 4, len(t)))
@@ -86,6 +92,18 @@ class Hyperbola(Contour):
         density = np.where(error[2] < error[3], value[2], value[3])
         errors = np.array([shared_error, shared_error, error[2:].min(axis=0)])
         return Estimate(np.array([survival, hit, density]), errors)
+
+
+class ShortHyperbola(Hyperbola):
+    """With the fewest rates for one decade (Weideman and Trefethen, Math. Comp. 76, 2007)."""
+
+    ratio = 10.0
+
+    def _shape(self, digits: float) -> tuple[float, float, float, float]:
+        angle = 1.02
+        margin = 4 * angle - math.pi
+        reach = math.acosh(((math.pi - 2 * angle) * self.ratio / margin + 1) / math.sin(angle))
+        return angle, digits, math.pi * margin / digits, reach
 
 
 class PowerLaw:

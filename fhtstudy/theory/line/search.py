@@ -12,7 +12,7 @@ from fhtstudy.model.problem import Estimate
 from fhtstudy.theory.law.search import Complex, Search, Transform
 from fhtstudy.theory.line.increments import exponent, skew_angle
 from fhtstudy.theory.line.ring import Ring, Starts, arrivals, emission
-from fhtstudy.theory.line.transform import transform
+from fhtstudy.theory.line.transform import FEW_TARGETS, transform
 
 # Before this fraction of the shortest time, the law is taken to be a power.
 _EARLIEST = 1e-30
@@ -43,6 +43,7 @@ class LineSearch(Search):
         if brownian and start is not None:
             self.closed_form = self._images
         self.real_poles = not (motion.drift or skew_angle(motion))
+        self.dear = not brownian and (bool(motion.changed) or len(ring.gaps) > FEW_TARGETS)
 
     def transform(self, rates: Complex, accuracy: float) -> Transform:
         found = transform(self.ring, self.motion, self.start, rates, accuracy)

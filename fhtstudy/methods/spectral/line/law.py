@@ -17,7 +17,7 @@ from fhtstudy.methods.spectral.options import SpectralOptions
 from fhtstudy.model.geometry import ROUNDING, Array
 from fhtstudy.model.problem import Estimate, Problem, Start
 from fhtstudy.theory.law import resetting
-from fhtstudy.theory.law.curves import Curves
+from fhtstudy.theory.law.curves import Curves, ScoutedCurves
 from fhtstudy.theory.law.drifting import DriftingCurves
 from fhtstudy.theory.law.rates import Rates
 from fhtstudy.theory.law.search import Search
@@ -37,10 +37,14 @@ _SMALLEST_ORDER = 1e-30
 class _Level:
     """The law at one accuracy."""
 
-    def __init__(self, search: Search, accuracy: float) -> None:
-        self.accuracy = accuracy
-        self.curves = (Curves if search.real_poles else DriftingCurves)(search, accuracy)
-        self.rates = Rates(search, accuracy)
+    def __init__(self, search: Search, accuracy: float, scout: Curves) -> None:
+        self.accuracy, self.rates = accuracy, Rates(search, accuracy)
+        if not search.real_poles:
+            self.curves: Curves = DriftingCurves(search, accuracy)
+        elif search.dear:
+            self.curves = ScoutedCurves(search, accuracy, scout)
+        else:
+            self.curves = Curves(search, accuracy)
 
 
 class SpectralSolver(StaticSolver):
@@ -56,7 +60,8 @@ class SpectralSolver(StaticSolver):
         if start not in self._levels:
             loosest = min(max(self.method.law_tolerance / _SHARE, _GAIN * _FINEST), _LOOSEST)
             search, accuracies = self._search(start), loosest / _GAIN ** np.arange(3)
-            self._levels[start] = [_Level(search, a) for a in accuracies if a > _FINEST / 2]
+            scout = Curves(search, _LOOSEST)
+            self._levels[start] = [_Level(search, a, scout) for a in accuracies if a > _FINEST / 2]
         return self._levels[start]
 
     def _search(self, start: Start) -> Search:

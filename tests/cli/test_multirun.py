@@ -52,6 +52,7 @@ def test_mappings_of_one_key_add_up(cli, overrides):
     assert ("both set grid.s: only the last" in outcome.err) == ("0.9" in overrides)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -75,6 +76,7 @@ def test_a_sweep_of_grids_as_mappings_adds_no_dimension(cli):
     assert status.values.ravel().tolist() == [4, 0, 0, 4]
 
 
+@pytest.mark.slow
 def test_no_override_is_dropped_in_silence(cli):
     assert "both set grid.s" in cli("grid.s=0.3", "grid.s=0.5", "dry_run=true").err
     assert "pair.e has no effect" in cli("+pair={s:1,e:2}", "grid.s=${pair.s}", "dry_run=true").err

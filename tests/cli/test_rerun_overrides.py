@@ -73,9 +73,8 @@ def typed(rng, settings):
     return [*lines, *["-m"] * sweeps]
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 28))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(28))
 def test_a_rerun_is_the_direct_run(cli, seed):
     rng = random.Random(seed)
     layout = "file" if seed % 2 else [*OPTIONS][seed // 2 % len(OPTIONS)]

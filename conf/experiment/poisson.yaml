@@ -12,6 +12,6 @@ layout:
 grid:
   s: lin:0.05:1:20
   eps: 0.01
-  density: log:1e-3:1:121
+  density: log:3e-3:3:121
 quantities: [optimum]
 figures: [optimum, transitions]

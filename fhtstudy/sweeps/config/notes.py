@@ -32,9 +32,10 @@ def _of_layouts(study: Study) -> Iterator[str]:
     starts = (start for one in study.cases for start in (one.start, one.objective.start))
     has_positions = "x" in study.grids or any(start is not None for start in starts)
     if has_positions and any(f.options.get("period") not in (None, PERIOD) for f in families):
+        half = study.layouts[0].half_period
         yield (
-            "`period` scales only the layout: starts and positions run from -1 to 1, so multiply "
-            "yours by 2 / period"
+            f"`period` scales only the layout: starts and positions run from {-half:g} to "
+            f"{half:g}, so multiply yours by {2 * half:g} / period"
         )
 
 

@@ -36,9 +36,13 @@ class Section:
             rivals = self._lowest(0.0)
             # The fine grid places a minimum only to within its own step.
             apart = np.abs(rivals - s.value)
-            error = max(s.error, apart[apart > 1e-3].max(initial=0), self._is_wild(rivals))
+            error = max(s.error, self._play(s.value), *apart[apart > 1e-3], self._is_wild(rivals))
             if error <= goal or not self._refine(rivals):
-                return Estimate(s.value, min(error, 1.0)), rho
+                break
+        near = np.clip(s.value + np.array([-1, 0, 1]) * self._play(s.value), 0, 1)
+        noise = self._noise[self._around(near[1:2])].max() + self._noise[-1]
+        rho_error = rho.error + rho.value * (noise + np.ptp(self._curve.value(near)))
+        return Estimate(s.value, min(error, 1.0)), Estimate(rho.value, rho_error)
 
     def slope(self, transition: int, goal: float) -> Estimate:
         """Of the lower convex hull, just above s = 0 or 1/2 or below 1: 0 at that transition.
@@ -69,10 +73,8 @@ class Section:
             _joined(s, np.where(self._wild, fits[0], one))
             for one in (fits[-1], fits[-2], fits[-3], shaken[-1])
         )
-        self._fine = curve.on_grid()
+        self._curve = curve
         self._values = optimum_values(curve, others, np.ones(1), 0.0, None)
-        at_best = self._noise[self._steps(self._values["s_opt"])]
-        self._values["rho_opt_error"] += (at_best + noise[-1]) * self._values["rho_opt"]
 
     def _found(self, name: str, index: int) -> Estimate:
         return Estimate(self._values[name][index], self._values[f"{name}_error"][index])
@@ -90,14 +92,23 @@ class Section:
 
     def _lowest(self, slope: float) -> Array:
         """The local minima of the curve less a line, as far as each may be the global one."""
-        height = self._fine - slope * FINE_ORDERS
+        height = self._curve.on_grid() - slope * FINE_ORDERS
         walled = np.pad(height, 1, constant_values=np.inf)
         (minima,) = ((height <= walled[:-2]) & (height <= walled[2:])).nonzero()
+        missed_by_grid = np.diff(np.pad(height, 1, "edge"), 2)[minima] / 6
         s, height = FINE_ORDERS[minima], height[minima]
-        doubt = (4 * self._doubt + self._noise)[self._steps(s)]
-        # The last term is what the fine grid may miss of a minimum.
-        margin = doubt + doubt[height.argmin()] + 3e-7 * np.ptp(self._fine)
-        return s[height - height.min() <= margin]
+        doubt = (4 * self._doubt + self._noise)[self._steps(s)] + missed_by_grid
+        return s[height - height.min() <= doubt + doubt[height.argmin()]]
+
+    def _play(self, s: float) -> float:
+        """How far doubt may move a minimum. At a kink, all the polynomials agree on a wrong one."""
+        steps = self._around(np.array([s]))
+        width = np.diff(self._orders)[steps].max()
+        rise = self._curve.value(np.clip([s - width, s, s + width], 0, 1)) @ [0.5, -1, 0.5]
+        doubt = 8 * self._doubt[steps].max()
+        if s in (0, 1):
+            return 0.0 if rise > 10 * doubt else width
+        return width * doubt / rise if rise > doubt else width
 
     def _refine(self, s: Array) -> bool:
         """Halve the steps around these orders, unless nothing more can be learnt there."""

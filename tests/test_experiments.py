@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from fhtstudy.cli.config.sources import packaged
+from fhtstudy.results.summary import counts
 from tests.commands import ROOT
 
 QUICK = ["method.mc.trials=40", "method.mc.dt=1e-3", "method.fd.points=4000", "cluster=serial"]
@@ -28,6 +29,10 @@ REDUCED = {
     "poisson": [
         *(f"layout.poisson_{count}.ensemble=2" for count in (10, 100, 1000)),
         *("layout.poisson_100.count=12", "layout.poisson_1000.count=14", "cluster=serial"),
+    ],
+    "motions": [
+        *("+experiment/motions=drift,skew", "method.spectral.tolerance=1e-7"),
+        *("grid.s=0.5", "grid.eps=0.02", "grid.density=[0.03,0.1]", "cluster=serial"),
     ],
     "scalings": ["cluster=serial"],
 }
@@ -52,12 +57,16 @@ def experiment(cli):
     return lambda name, *more: cli(f"experiment={name}", *REDUCED[name], *more)
 
 
-@pytest.mark.parametrize("name", packaged("experiment"))
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[pytest.mark.slow] * (n == "motions")) for n in packaged("experiment")],
+)
 def test_an_experiment_saves_its_data_and_figures(cli, experiment, name):
     assert "0 invalid" in cli(f"experiment={name}", "dry_run=true").out
     outcome = experiment(name, "plot=true")
     result = outcome.dataset
-    assert (result.status <= 1).all()
+    assert max(counts(result)) <= 1
+    assert "not run" not in outcome.text
     drawn = {path.name for path in outcome.path.parent.glob("*.p*")}
     assert drawn == {
         f"{n}.{kind}" for n in result.attrs["figures"].split() for kind in ("png", "pdf")

@@ -127,6 +127,13 @@ def dimensions() -> list[Row]:
     return rows
 
 
+def drift() -> list[Row]:
+    moved, plain = _in_turns([*FHTSTUDY, "motion.drift=0.02"], FHTSTUDY)
+    measured = f"{moved / plain:.2f}× the time ({moved:.2f} s, {plain:.2f} s)"
+    what = "`fhtstudy motion.drift=0.02`, against `fhtstudy`"
+    return [(what, measured, "at most 6×", moved <= 6 * plain)]
+
+
 def two_workers() -> list[Row]:
     study = [
         *FHTSTUDY,
@@ -192,6 +199,7 @@ ROWS: dict[str, Callable[[], list[Row]]] = {
     "sweep": sweep,
     "settings": settings,
     "dimensions": dimensions,
+    "drift": drift,
     "two_workers": two_workers,
     "densities": densities,
     "start_up": start_up,

@@ -145,6 +145,20 @@ def sets_any(dataset: xr.Dataset, keys: Iterable[str]) -> xr.DataArray:
     return found
 
 
+def motions_asked(dataset: xr.Dataset) -> xr.Variable:
+    """On the axes of the motion, the combinations that some run behind a result has had."""
+    axes = {key: one.variable for key, one in setting_coords(dataset).items() if key in DEFAULTS}
+    asked = xr.Variable((), len(axes) < 2)
+    for study in () if asked else Record(dataset).studies:
+        given, own = DEFAULTS | motion_settings(study), xr.Variable((), True)
+        for key, axis in axes.items():
+            own = own & xr.Variable(
+                axis.dims, np.isclose(axis.values[..., None], given[key]).any(-1)
+            )
+        asked = asked | own
+    return asked
+
+
 def motion_of(one: xr.Dataset) -> Motion:
     """From a selection of one value of each setting."""
     settings = fixed_settings(one)

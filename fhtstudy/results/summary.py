@@ -10,21 +10,23 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from fhtstudy.model.errors import Status
+from fhtstudy.results.record import motions_asked
 from fhtstudy.results.schema import REASONS
 
 _MOST_REASONS = 25
 
 
-def _has_layout(dataset: xr.Dataset, name: str) -> NDArray[np.bool_]:
-    """A layout may exist at only some values of a setting. Its other places are no points."""
+def _is_point(dataset: xr.Dataset, name: str) -> NDArray[np.bool_]:
+    """A layout may exist at only some values of a setting, and a merge has motions of no run."""
     status = dataset.variables[name]
-    if "size" not in dataset or "target" not in dataset["size"].dims:
-        return np.ones(status.shape, dtype=bool)
-    return dataset.variables["size"].notnull().any("target").set_dims(status.sizes).values
+    found = (status != Status.NOT_RUN) | motions_asked(dataset)
+    if "size" in dataset and "target" in dataset["size"].dims:
+        found = found & dataset.variables["size"].notnull().any("target")
+    return found.set_dims(status.sizes).values
 
 
 def counts(dataset: xr.Dataset, name: str = "status") -> dict[Status, int]:
-    totals = np.bincount(dataset[name].values[_has_layout(dataset, name)], minlength=len(Status))
+    totals = np.bincount(dataset[name].values[_is_point(dataset, name)], minlength=len(Status))
     return {status: int(totals[status]) for status in Status if totals[status]}
 
 
@@ -62,7 +64,7 @@ def problems(dataset: xr.Dataset) -> list[str]:
 
 def _problems(dataset: xr.Dataset, name: str) -> Iterator[str]:
     status, reasons = dataset[name], dataset[REASONS[name]].values.ravel()
-    real = _has_layout(dataset, name)
+    real = _is_point(dataset, name)
     for state in (Status.NOT_RUN, Status.FAILED, Status.INVALID, Status.WARNING):
         by_reason: dict[str, list[int]] = {}
         for index in np.flatnonzero((status.values == state) & real).tolist():

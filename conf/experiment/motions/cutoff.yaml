@@ -1,0 +1,3 @@
+# @package _global_
+motion:
+  cutoff: [5, 100, .inf]

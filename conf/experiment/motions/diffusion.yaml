@@ -1,0 +1,3 @@
+# @package _global_
+motion:
+  diffusion: [0, 0.1, 10]

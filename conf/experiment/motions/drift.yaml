@@ -1,0 +1,3 @@
+# @package _global_
+motion:
+  drift: [0, 0.2, 1]

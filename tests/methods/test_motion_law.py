@@ -60,6 +60,13 @@ def test_the_density_at_time_zero_is_the_limit_of_the_transform(s, settings, sta
     assert point("pdf", start, t=[0]).value == pytest.approx(1e8 * (success - atom), rel=2e-3)
 
 
+@pytest.mark.parametrize("settings", [{"drift": 1e-10}, {"skew": 0.3}], ids="-".join)
+def test_the_law_is_exponential_as_s_tends_to_zero(settings):
+    point = exact(SINGLE, 1e-15, 0.01, **settings)
+    assert point("quantiles", level=[0.5]).value == pytest.approx(100 * math.log(1.98), rel=1e-7)
+    assert not point.reason
+
+
 def test_partial_absorption_leaves_no_atom():
     point = exact(SINGLE, 1.0, 0.25, reactivity=8.0)
     for start, density in ((None, 2), (0.1, 8), (0.5, 0)):

@@ -44,7 +44,7 @@ def surface_optimum(s: Array, density: Array, times: Array, errors: Array) -> di
     lost = np.isnan(values["transition_density_error"]) | (len(density) < _FEWEST_DENSITIES)
     for name in ("transition_density", "transition_density_error"):
         values[name][lost] = np.nan
-    of_grid = sum(np.abs(other.s - best.s) for other in coarser)
+    of_grid = np.sum([np.abs(other.s - best.s) for other in coarser], axis=0)
     return values | state_if_coarse(grid_fault(of_grid, s))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from fhtstudy.analysis.optimum.curve import FINE_ORDERS, Curve, optimum_values
-from fhtstudy.model.geometry import Array
+from fhtstudy.model.geometry import Array, Indices
 from fhtstudy.model.problem import Estimate
 
 # The orders that a step's polynomial passes through. Those of fewer show its error.
@@ -79,10 +79,10 @@ class Section:
     def _found(self, name: str, index: int) -> Estimate:
         return Estimate(self._values[name][index], self._values[f"{name}_error"][index])
 
-    def _steps(self, s: Array) -> Array:
+    def _steps(self, s: Array) -> Indices:
         return np.searchsorted(self._orders[1:-1], s)
 
-    def _around(self, s: Array) -> Array:
+    def _around(self, s: Array) -> Indices:
         """The steps on both sides of the node that is nearest to each order."""
         nearest = np.abs(self._orders - s[:, None]).argmin(axis=1)
         return np.unique(np.clip([nearest - 1, nearest], 0, len(self._orders) - 2))
@@ -121,7 +121,7 @@ class Section:
         return True
 
 
-def _stencils(s: Array, kinked: bool) -> Array:
+def _stencils(s: Array, kinked: bool) -> Indices:
     """For each step its own two nodes, and then those on its two sides in turn."""
     places = np.arange(len(s))
     remoteness = np.abs(places - (places[:-1, None] + 0.4))

@@ -22,7 +22,7 @@ _LARGEST_ERROR = 0.05
 _FAR_OFF = 0.25
 
 # A quantity of the law whose survival is w exp(-t / T), as a function of w and T.
-Formula = Callable[[float, float], Array]
+Formula = Callable[[Any, float], Array]
 
 
 def range_faults(covered: Each, crowded: Each, mean: Estimate) -> dict[str, Each]:
@@ -123,15 +123,17 @@ class ExponentialSolver(Solver[TargetsT]):
         """E[τ²] / 2E[τ] from a uniform start, which is the mean of v² over the mean of v."""
         return self.check.exact.mean().value + self._spread[0]
 
-    def _weight(self, start: Start) -> Estimate:
+    def _weight(self, start: Start, when: Array | float = 0.0) -> Estimate:
         """Of the slowest mode, in a law that has no other and the exact mean.
 
-        The faster modes move it by up to its error. From a fixed start, their early hits and their
-        delays can cancel in the mean, and a delay may be as long as that of the worst start.
+        The faster modes move it by up to its error, for hits at about the times `when`. From a
+        fixed start their early hits and their delays can cancel in the mean, and a delay may be as
+        long as that of the worst start. They decay at least at the free flight's rate, π^(2s).
         """
         weight = mean_from(self.check.exact, start).value / self._slowest_time
         delay = 0 if start is None else self._spread[1] / self._slowest_time
-        return Estimate(weight, max(abs(1 - weight) / 2, delay, 5e-9))
+        fading = 1 / (1 + math.pi ** (2 * self.s) * np.minimum(when, self._slowest_time))
+        return Estimate(weight, np.maximum(delay * fading, max(abs(1 - weight) / 2, 5e-9)))
 
     def _warn_of_shape(self) -> None:
         other = "spectral" if self.check.reference and self.check.reference.offers >= LAW else "mc"
@@ -140,20 +142,23 @@ class ExponentialSolver(Solver[TargetsT]):
             f"close to one, or the hits that matter too early: use method={other}"
         )
 
-    def _law(self, quantity: str, start: Start, grid: Any, formula: Formula) -> Estimate:
+    def _law(
+        self, quantity: str, start: Start, grid: Any, formula: Formula, when: Array | None = None
+    ) -> Estimate:
+        """`when` are the times of the hits that decide each value, if not the values themselves."""
         values = formula(1.0, np.float64(mean_from(self, start).value))
-        weight, unsure = self._weight(start)
+        weight, unsure = self._weight(start, values if when is None else when)
         if abs(weight - 1) > _FAR_OFF:
             self._warn_of_shape()
         exact = self.check.law(quantity, start, grid)
         if exact is not None:
             return distance_from(values, exact)
-        closer = [formula(max(weight + way * unsure, 1e-9), self._slowest_time) for way in (-1, 1)]
+        weights = (np.maximum(weight + way * unsure, 1e-9) for way in (-1, 1))
+        closer = [formula(each, self._slowest_time) for each in weights]
         return Estimate(values, np.abs(closer - values).max(axis=0))
 
-    def _early(self, quantity: str, start: Start, grid: Any, formula: Formula) -> Estimate:
+    def _early(self, estimate: Estimate) -> Estimate:
         """A value that may rest on the early hits, which the exponential law leaves out."""
-        estimate = self._law(quantity, start, grid, formula)
         if not np.all(estimate.error <= _FAR_OFF * estimate.value):
             self._warn_of_shape()
         return estimate
@@ -167,10 +172,10 @@ class ExponentialSolver(Solver[TargetsT]):
         return Estimate(values, np.where(m == 1, first.error, errors))
 
     def survival(self, start: Start, t: Array) -> Estimate:
-        return self._law("survival", start, t, lambda w, time: w * np.exp(-t / time))
+        return self._law("survival", start, t, lambda w, time: w * np.exp(-t / time), t)
 
     def pdf(self, start: Start, t: Array) -> Estimate:
-        values, errors = self._law("pdf", start, t, lambda w, time: w * np.exp(-t / time) / time)
+        values, errors = self._law("pdf", start, t, lambda w, time: w * np.exp(-t / time) / time, t)
         if not self.check.has_law:
             # The faster modes act at any time before the flight has crossed the domain.
             with np.errstate(divide="ignore"):
@@ -181,18 +186,24 @@ class ExponentialSolver(Solver[TargetsT]):
         def formula(weight: float, time: float) -> Array:
             return time * np.maximum(np.log(weight) - np.log1p(-level), 0)
 
-        return self._early("quantiles", start, level, formula)
+        return self._early(self._law("quantiles", start, level, formula))
+
+    def _lifetime(self, rate: Array) -> Array:
+        return 1 / (rate + 1 / self._slowest_time)
 
     def laplace(self, start: Start, rate: Array) -> Estimate:
+        def formula(weight: float, time: float) -> Array:
+            return 1 - weight + weight / (1 + rate * time)
+
+        estimate = self._law("laplace", start, rate, formula, self._lifetime(rate))
         # From a fixed start, success at a high rate rests on the early hits alone.
-        judge = self._law if start is None or self.check.has_law else self._early
-        return judge("laplace", start, rate, lambda w, time: 1 - w + w / (1 + rate * time))
+        return estimate if start is None or self.check.has_law else self._early(estimate)
 
     def reset(self, start: Start, rate: Array) -> Estimate:
         def formula(weight: float, time: float) -> Array:
             return weight * time / np.maximum(1 + (1 - weight) * rate * time, 1e-3)
 
-        return self._early("reset", start, rate, formula)
+        return self._early(self._law("reset", start, rate, formula, self._lifetime(rate)))
 
     def best_reset(self, start: Start, rate: Array) -> tuple[Estimate, Estimate]:
         """Resetting changes nothing in an exponential law, and only the errors say what it can."""
@@ -206,4 +217,4 @@ class ExponentialSolver(Solver[TargetsT]):
         def formula(weight: float, time: float) -> Array:
             return weight**searchers * time / searchers
 
-        return self._early("fastest", start, searchers, formula)
+        return self._early(self._law("fastest", start, searchers, formula))

@@ -140,6 +140,10 @@ class Scatterer:
         larger = np.arange(rates), size * np.abs(waves.along[:, :, 0]).max(axis=2).argmax(axis=1)
         matrix[larger] = summed.reshape(rates, -1)
         sources[larger] = sources[:, 0] + sources[:, size]
+        # These two can be huge throughout. Taken as pivots too soon, they would swamp the rest.
+        sizes = np.maximum(np.abs(matrix[:, ::size]).max(axis=2, keepdims=True), 1)
+        matrix[:, ::size] /= sizes
+        sources[:, ::size] /= sizes
         return np.linalg.solve(matrix, sources)
 
     def response(self) -> Complex:

@@ -80,6 +80,8 @@ hydra:
         fhtstudy layout=periodic 'layout.periodic.count=[1,2,4,8]'    a setting as an axis
         fhtstudy layout=file layout.file.path=targets.csv             your own targets
         fhtstudy grid.s=0.7 start=0.5 'quantities=[survival,quantiles]'
+        fhtstudy motion.drift=0.02      the optimal order in a wind
+        fhtstudy layout=poisson layout.poisson.ensemble=20 scale=spacing 'quantities=[optimum]'
         fhtstudy dimension=2            discs on the torus
         fhtstudy -m layout=single,three_targets                       a job each, then merged
         fhtstudy --config-dir my_conf experiment=mine cluster=slurm
@@ -98,8 +100,9 @@ hydra:
       $APP_CONFIG_GROUPS
       Settings (key=value). A grid is a number, a list, lin:START:STOP:COUNT or
       log:START:STOP:COUNT, and null chooses one to suit. The options of a layout, a method and
-      the optimum, and seed and start, also take a grid. The quantities are mean, profile, optimum,
-      splitting, moments, survival, pdf, quantiles, laplace, reset, fastest, samples and path.
+      the optimum, and the motion, reactivity, seed and start, also take a grid. The quantities are
+      mean, profile, optimum, splitting, moments, survival, pdf, quantiles, laplace, reset, fastest,
+      samples and path.
 
       $CONFIG
       `fhtstudy method=fd --help` shows the options of a choice. --hydra-help lists Hydra's own.

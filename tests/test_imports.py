@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
 
@@ -63,6 +64,13 @@ def test_no_imports_form_a_circle(tmp_path):
     (tmp_path / "toy/second.py").write_text("def late():\n    from toy.first import name")
     with pytest.raises(CycleError):
         TopologicalSorter(import_graph(tmp_path / "toy")).prepare()
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text()) for path in (ROOT / "fhtstudy").rglob("*.py"))
+    classes = (node for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    names = Counter(node.name.lstrip("_") for node in classes)
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_python_needs_no_hydra_and_a_config_error_no_heavy_library(here):

@@ -25,7 +25,7 @@ _MOST_COLUMNS = 6
 _DIGITS_ALONE, _DIGITS_AMONG_OTHERS = 12, 6
 
 
-class _Part(NamedTuple):
+class _Printed(NamedTuple):
     """A variable as a table: a row for each place of `status`, and a column for its other axes."""
 
     title: str
@@ -48,7 +48,7 @@ def formatted(dataset: xr.Dataset) -> Iterator[str]:
         # Only the error of an average reaches the digits shown.
         errors, most = (None, None) if members is None else (dataset.s_opt_error, members.max("s"))
         yield _table(
-            _Part(title, "s_opt", dataset.optimum_status, dataset.s_opt, errors, most), dataset
+            _Printed(title, "s_opt", dataset.optimum_status, dataset.s_opt, errors, most), dataset
         )
     for name, row in QUANTITIES.items():
         # A long list of means is only the way to the optimum.
@@ -57,7 +57,7 @@ def formatted(dataset: xr.Dataset) -> Iterator[str]:
         if row.variable in dataset and (name == "mean" or dataset[row.variable].notnull().any()):
             errors = dataset.get(f"{row.variable}_error")
             title, values = _title(name, dataset), dataset[row.variable]
-            yield _table(_Part(title, name, dataset.status, values, errors, members), dataset)
+            yield _table(_Printed(title, name, dataset.status, values, errors, members), dataset)
 
 
 def _title(name: str, dataset: xr.Dataset) -> str:
@@ -75,7 +75,7 @@ def _title(name: str, dataset: xr.Dataset) -> str:
     return f"{title} ({row.variable})" + ("" if unit == "1" else f", in {unit}")
 
 
-def _table(part: _Part, dataset: xr.Dataset) -> str:
+def _table(part: _Printed, dataset: xr.Dataset) -> str:
     why = why_missing(dataset, str(part.values.name))
     status = part.status.transpose(..., "method")
     rows = _rows(status)
@@ -118,7 +118,7 @@ def _rows(status: xr.DataArray) -> list[int]:
     ]
 
 
-def _columns(part: _Part) -> dict[str, dict[Any, int]]:
+def _columns(part: _Printed) -> dict[str, dict[Any, int]]:
     """By heading, an even spread of places on the variable's own axes: of two, their diagonal."""
     dims = [dim for dim in part.values.dims if dim not in part.status.dims]
     longest = max((part.values.sizes[dim] for dim in dims), default=0)
@@ -138,13 +138,13 @@ def _entry(array: xr.DataArray | None, at: dict[Any, Any]) -> float:
     return math.nan if array is None else float(array.variable.isel(at, missing_dims="ignore"))
 
 
-def _alone(part: _Part, at: dict[Any, Any]) -> list[str]:
+def _alone(part: _Printed, at: dict[Any, Any]) -> list[str]:
     value, error = _entry(part.values, at), _entry(part.errors, at)
     shown = rounded(value, error, _DIGITS_ALONE)
     return [shown] if part.errors is None else [shown, f"{error:.3g}"]
 
 
-def _when(part: _Part, at: dict[Any, Any]) -> str:
+def _when(part: _Printed, at: dict[Any, Any]) -> str:
     """In physical units, the time or rate of a column differs from row to row."""
     for dim in set(part.values.dims) - set(part.status.dims):
         if (name := COMPANIONS.get(str(dim))) in part.values.coords:
@@ -152,7 +152,7 @@ def _when(part: _Part, at: dict[Any, Any]) -> str:
     return ""
 
 
-def _among_others(part: _Part, at: dict[Any, Any]) -> str:
+def _among_others(part: _Printed, at: dict[Any, Any]) -> str:
     """With its error, if that reaches the digits shown."""
     value, error = _entry(part.values, at), _entry(part.errors, at)
     if part.errors is None:

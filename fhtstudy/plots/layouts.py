@@ -23,11 +23,8 @@ _FIXED = {("single", 1): "one target", ("three_targets", 3): "three targets"}
 
 def has_ensembles(result: xr.Dataset) -> bool:
     """Whether there are members to average. A result that `where` has masked no longer tells."""
-    if "layout" not in result.dims or not result.variables.keys() >= {
-        "ensemble",
-        "status",
-        "reason",
-    }:
+    needed = {"ensemble", "status", "reason"}
+    if "layout" not in result.dims or not needed <= result.variables.keys():
         return False
     is_whole = result.status.dtype.kind == "i" and "s" not in result.ensemble.dims
     return is_whole and any(len(places) > 1 for places in ensemble_members(result).values())

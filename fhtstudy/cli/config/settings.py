@@ -116,9 +116,8 @@ def _has_only_options(label: str, node: Any) -> bool:
     """Targets under a name whose packaged layout lists none are a layout of the user's own."""
     if not isinstance(node, dict) or "kind" in node:
         return False
-    return label in ("single", "three_targets", "custom", "file") or not {"centers", "path"} & {
-        *node
-    }
+    lists_targets = "centers" in node or "path" in node
+    return label in ("single", "three_targets", "custom", "file") or not lists_targets
 
 
 def not_chosen(group: str, label: str) -> InputError:

@@ -48,8 +48,8 @@ _OWN_RECIPES = {
 _OF_ONE_LAYOUT = ("samples", "paths", "accuracy")
 # These show where each member's targets lie, unless the average is asked for.
 _BY_TARGET = ("profile", "splitting")
-# Journals want TrueType fonts, and a user's matplotlibrc may ask for a TeX that a node lacks.
 _CREATOR = "the fhtstudy command"
+# Journals want TrueType fonts, and a user's matplotlibrc may ask for a TeX that a node lacks.
 _FILE_SETTINGS: Any = {"pdf.fonttype": 42, "text.usetex": False}
 
 

@@ -1,7 +1,5 @@
 """From plain configs to studies. Whatever cannot run is refused here, before any work."""
 
-import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -11,15 +9,11 @@ import numpy as np
 
 from fhtstudy.methods.base import gives
 from fhtstudy.methods.objective import gives_objective
-from fhtstudy.methods.registry import not_offered, reference_method
-from fhtstudy.model.axes import POINT
 from fhtstudy.model.errors import InputError
 from fhtstudy.model.grids import grid_length, parse_grid
 from fhtstudy.model.layouts.families import RECORDED
 from fhtstudy.model.limits import Limits
-from fhtstudy.model.line import LINE
 from fhtstudy.model.motion import DEFAULTS, WITH_UNITS, motion_config
-from fhtstudy.model.positions import DOMAINS
 from fhtstudy.model.problem import Request, Start
 from fhtstudy.model.quantities import (
     OPTIMUM,
@@ -30,7 +24,6 @@ from fhtstudy.model.quantities import (
     refuse_by_target,
     rows_for,
 )
-from fhtstudy.results import schema
 from fhtstudy.results.times import ALL_TIMES
 from fhtstudy.sweeps.case import Case
 from fhtstudy.sweeps.config.axes import with_value
@@ -41,6 +34,13 @@ from fhtstudy.sweeps.config.defaults import (
     choose_quantities,
     notes_on,
     shrunk_to_fit,
+)
+from fhtstudy.sweeps.config.refusals import (
+    check_domains,
+    check_names,
+    check_optimum,
+    check_size,
+    check_smallest_eps,
 )
 from fhtstudy.sweeps.study import Study
 
@@ -65,19 +65,19 @@ def make_studies(configs: Sequence[Mapping[str, Any]], cwd: Path) -> list[Study]
             for one, own, study in zip(given, eps, studies, strict=True)
         ]
     for study in studies:
-        _check_smallest_eps(study)
+        check_smallest_eps(study)
     return studies
 
 
 def _sized(study: Study, pace: Pace) -> tuple[Study, dict[str, Any]]:
     """With its quantities, and stand-ins of the right length for the grids that are described."""
     quantities = choose_quantities(study, pace)
-    _check_names(study)
-    _check_domains(study, quantities)
+    check_names(study)
+    check_domains(study, quantities)
     if any(layout.merges for layout in study.layouts):
         refuse_by_target(quantities)
     if OPTIMUM in quantities:
-        _check_optimum(study)
+        check_optimum(study)
     specs = choose_grids(study, quantities, pace)
     orders = np.unique(parse_orders(study.config["orders"]))
     grids: dict[str, Any] = {"order": orders}
@@ -86,7 +86,7 @@ def _sized(study: Study, pace: Pace) -> tuple[Study, dict[str, Any]]:
         grids[name] = np.broadcast_to(0.0, count)
     notes = study.notes or notes_on(study, quantities, pace)
     study = replace(study, quantities=quantities, grids=grids, notes=notes)
-    _check_size(study)
+    check_size(study)
     return study, specs
 
 
@@ -162,83 +162,6 @@ def _self_contained(study: Study) -> dict[str, Any]:
     return config | {"axes": [axis.key for axis in study.axes]}
 
 
-def _check_names(study: Study) -> None:
-    names = Counter(one.name for first, *_ in study.families.values() for one in first.members)
-    ((name, count),) = names.most_common(1)
-    if count > 1:
-        raise InputError(f"two layouts have the name {name!r}: give each its own `name`.")
-
-
-def _check_domains(study: Study, quantities: tuple[str, ...]) -> None:
-    for domain in DOMAINS.values():
-        foreign = set(domain.coordinates) - set(study.domains[-1].coordinates)
-        if given := foreign & study.config["grid"].keys():
-            raise InputError(
-                f"grid.{min(given)} is for the {domain.name}: add dimension={domain.dimension}."
-            )
-    for name in (name for name in quantities if name != OPTIMUM):
-        if len({QUANTITIES[name].dims(domain) for domain in study.domains}) > 1:
-            raise InputError(
-                f"{name} has other axes on each domain, so it cannot be had with several values "
-                "of dimension: run one study for each."
-            )
-        for domain, methods in study.methods_on.items():
-            # On the line such a study runs, with a note, and programs may rely on that.
-            if domain != LINE and not any(gives(one, name) for one in methods.values()):
-                raise InputError(
-                    f"method={' or '.join(methods)} does not offer {name} here: "
-                    f"{not_offered(name, domain)}."
-                )
-
-
-def _check_optimum(study: Study) -> None:
-    for case in (case for case in study.cases if case.motion.changed):
-        key = min(case.motion.settings)
-        if case.normalization == "paper":
-            raise InputError(
-                f"optimum.normalization=paper is for the plain flight only: with {key}, use "
-                "optimum.normalization=consistent."
-            )
-        if case.method.stochastic:
-            raise InputError(
-                f"method={case.label} cannot give the optimum with {key}, which takes a search at "
-                "each density: use method=spectral, or leave out the optimum and grid.density."
-            )
-    asked = ((case.layout.domain, case.objective, case.normalization) for case in study.cases)
-    for domain, objective, normalization in dict.fromkeys(asked):
-        methods, reference = study.methods_on[domain], reference_method(domain)
-        if normalization == "paper" and not (domain == LINE and objective.is_plain_mean):
-            raise InputError(
-                "optimum.normalization=paper is for the mean from a uniform start on the line "
-                "only: use optimum.normalization=consistent."
-            )
-        if not gives_objective(reference, objective, domain):
-            raise InputError(
-                f"optimum.objective={objective.name} needs the exact law, which is for the line "
-                f"only: on the {domain.name}, use optimum.objective=mean."
-            )
-        able = (gives_objective(method, objective, domain) for method in methods.values())
-        if not objective.is_plain_mean and not any(able):
-            raise InputError(
-                f"method={' or '.join(methods)} cannot give optimum.objective={objective.name} "
-                f"at every s: use method={reference.kind}."
-            )
-
-
-def _check_size(study: Study) -> None:
-    """An outline has all its axes, but not all its layouts."""
-    sizes = {dim: len(values) for dim, values in study.coords.items()}
-    members = sum(max(family.size for family in own) for own in study.families.values())
-    sizes["layout"] = max(sizes["layout"], members)
-    dims = (*(axis.dim for axis in study.axes), *POINT)
-    shape = " × ".join(f"{sizes[dim]:,} {dim}" for dim in dims)
-    count = math.prod(sizes[dim] for dim in dims)
-    study.limits.require("grid_points", count, f"the grid has {shape} points")
-    size = schema.byte_count((variable.dims for variable in study.variables.values()), sizes)
-    subject = f"quantities=[{','.join(study.quantities)}] at {shape} would take {size:.1e} bytes"
-    study.limits.require("result_bytes", size, subject)
-
-
 def _has_valid_point(study: Study) -> bool:
     return any(study.grids["eps"][0] < layout.max_eps for layout in study.layouts)
 
@@ -257,10 +180,3 @@ def _eps_that_fit(given: list[Study], studies: list[Study]) -> list[list[float]]
 def _with_eps(study: Study, eps: list[float], first_try: Study) -> Study:
     chosen = {"grid": study.config["grid"] | {"eps": eps}, "quantities": list(first_try.quantities)}
     return replace(study, config=study.config | chosen, notes=first_try.notes)
-
-
-def _check_smallest_eps(study: Study) -> None:
-    eps = float(study.grids["eps"][0])
-    covered = [layout.targets(eps).covered for layout in study.layouts if eps < layout.max_eps]
-    if study.grids.get("t") is ALL_TIMES and min(covered, default=1) * ALL_TIMES[-1] < 100:
-        raise InputError(f"grid.eps={eps:g} is so small that survival needs a grid.t.")

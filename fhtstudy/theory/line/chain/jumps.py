@@ -29,7 +29,7 @@ class Jumps(NamedTuple):
     velocity: float
 
 
-class _Grid(NamedTuple):
+class _NodeSpacing(NamedTuple):
     """u = log y against the number of a node. The steps grow where the jumps matter less."""
 
     step: float
@@ -52,7 +52,7 @@ def mixed_jumps(motion: Motion, accuracy: float, finest: float) -> Jumps:
     # Over any way that a cut-off jump can go, the nodes below this one look much alike.
     shift = 1 / motion.cutoff
     unit = max(1, shift / 300)
-    grid = _Grid(step, math.log(finest / unit) / step + 3 * scale, scale)
+    grid = _NodeSpacing(step, math.log(finest / unit) / step + 3 * scale, scale)
     first = math.floor(math.log(ROUNDING / 10 * min(shift or 1, 1)) / step)
     u, steps = grid.at(np.arange(first, grid.knee + 45 * scale))
     low, top = u.searchsorted([0, math.log(finest / accuracy / unit)])

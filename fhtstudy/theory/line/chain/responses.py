@@ -49,7 +49,7 @@ def _eliminated(responses: Complex, faded: Array, threshold: float) -> tuple[Com
     return rows, columns
 
 
-class _Table:
+class _PortTable:
     """The ports at one clearance, for one width or for Chebyshev points in the log of the width.
 
     `vectors` is by width, what is taken in or sent out, row, rate, direction and wave. The first
@@ -97,13 +97,13 @@ class Responses:
         self.waves, self.widths, self.accuracy = waves, widths, accuracy
         # Rounded down to a power of 4.
         self._clearances = 4.0 ** np.floor(np.log(clearances + 1e-300) / math.log(4))
-        self._tables: list[_Table] = []
+        self._tables: list[_PortTable] = []
         self._table_of, self.ranks = np.empty((2, len(widths)), np.intp)
         for members, table in self._tables_for(widths.argsort()):
             self._table_of[members], self.ranks[members] = len(self._tables), table.rank
             self._tables.append(table)
 
-    def _tables_for(self, members: Indices) -> Iterator[tuple[Indices, _Table]]:
+    def _tables_for(self, members: Indices) -> Iterator[tuple[Indices, _PortTable]]:
         """The `members` are in order of width. Their range is halved until it is smooth."""
         own = self.widths[members]
         middle, spread = math.sqrt(own[0] * own[-1]), math.log(own[-1] / own[0]) / 2
@@ -126,7 +126,7 @@ class Responses:
 
     def _by_clearance(
         self, members: Indices, widths: Array, checked: Array
-    ) -> Iterator[tuple[Indices, _Table]]:
+    ) -> Iterator[tuple[Indices, _PortTable]]:
         """The tables of those members for which they hold at the `checked` widths too."""
         waves, count = self.waves, self.waves.crossing
         responses = np.array([Scatterer(waves, w).response() for w in (*widths, *checked)])
@@ -135,7 +135,7 @@ class Responses:
         clearances = self._clearances[members]
         for clearance in np.unique(clearances):
             faded = gains * np.exp(-decays * clearance)
-            table = _Table(widths, responses[: len(widths)], faded, self.accuracy / 20)
+            table = _PortTable(widths, responses[: len(widths)], faded, self.accuracy / 20)
             checks = zip(checked, responses[len(widths) :], strict=True)
             if all(table.misfit(*check, faded) < max(self.accuracy, 1e-12) for check in checks):
                 yield members[clearances == clearance], table

@@ -27,7 +27,7 @@ def transform(
     """To within the relative `accuracy`, at rates off the negative axis. None starts anywhere."""
     if s == 1:
         return _brownian(ring, start, rates)
-    return _System(ring, s, start, rates, accuracy).transform()
+    return _Resolvent(ring, s, start, rates, accuracy).transform()
 
 
 def rate_seconds(ring: Ring, s: float) -> float:
@@ -60,7 +60,7 @@ def _brownian(ring: Ring, start: Starts | None, rates: Complex) -> Transform:
     )
 
 
-class _System:
+class _Resolvent:
     """All the rates share one basis and its nodes, so that results are analytic in the rate."""
 
     def __init__(

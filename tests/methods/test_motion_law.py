@@ -103,17 +103,18 @@ def test_a_strong_wind_gives_the_inverse_gaussian_law():
     assert not point.reason
 
 
-@pytest.mark.parametrize(("drift", "warns"), [(30.0, False), (3000.0, True)])
+@pytest.mark.parametrize(("drift", "warns"), [(30.0, False), (60.0, False), (3000.0, True)])
 def test_the_pulses_of_a_searcher_that_laps_the_ring_are_seen_or_warned_of(drift, warns):
     point, t = exact(SINGLE, 1.0, 0.2, drift=drift, reactivity=2.0), np.array([0.5, 0.8])
-    # Waves beyond the twentieth have long died away.
-    n = np.arange(-20, 21)
+    n = np.arange(-150, 151)
     killing = 2.0 * 0.2 * np.sinc(0.2 * (n[:, None] - n))
     generator = np.diag(symbol(point.problem.motion, np.pi * n)) + killing
     waves = np.exp(1j * np.pi * n * 0.5)
-    pdf = [(waves @ generator @ scipy.linalg.expm(-one * generator)[:, 20]).real for one in t]
+    decays, modes = np.linalg.eig(generator)
+    weights = waves @ modes * np.linalg.solve(modes, n == 0)
+    pdf = (np.exp(-np.outer(t, decays)) @ (weights * decays)).real
     value, error = point("pdf", 0.5, t=t)
-    assert (abs(value - pdf) < error + 1e-5).all()
+    assert (abs(value - pdf) < error + 2e-8).all()
     assert bool(point.reason) == warns
 
 
@@ -127,6 +128,10 @@ def test_a_step_in_survival_costs_digits_only_close_to_it():
     value, error = point("survival", -0.7, t=t[2:])
     assert 1e-3 < abs(value - truth[2]) < 3 * error
     assert "the drift puts kinks into the law" in point.reason
+    # A poor value beside the step must not drag down the later ones.
+    t = 0.3 * np.array([0.998, 1.002, 1.02])
+    value, error = point("survival", -0.7, t=t)
+    assert (abs(value - relocated(1.8, 2.0, 0.6, t)) < 3 * error).all()
     value, error = point("quantiles", -0.7, level=[0.5])
     assert abs(value - 0.3) < error < 1e-3
 

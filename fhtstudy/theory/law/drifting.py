@@ -18,6 +18,9 @@ from fhtstudy.theory.law.spans import HIT, SURVIVAL, Contour
 
 # A time takes the first of these numbers of terms that is enough for it.
 _COUNTS = (12, 20, 32, 46, 64, 90, 135, 200, 300, 450)
+# Only this many, the last, go into the fraction. A longer one loses its late terms to rounding, and
+# with them the pulses of a searcher that the wind carries round the ring.
+_TAIL = 90
 
 
 class FourierSeries(Contour):
@@ -33,7 +36,7 @@ class FourierSeries(Contour):
         steps = digits + 2j * math.pi * (np.arange(_COUNTS[-1]) + 0.5)
         self.rates = steps / self.period - self.shift
         self._solved = np.empty((4, 0), complex)
-        self._fractions: dict[int, tuple[Complex, Array]] = {}
+        self._fractions: dict[int, tuple[Complex, Complex, Array]] = {}
         survival, density, *_ = np.abs(self._transform(_COUNTS[0])[:, 0])
         # Of survival and the chance of a hit, the smaller has more digits. So has the smaller of
         # the density's two transforms, which differ by a constant.
@@ -50,8 +53,8 @@ class FourierSeries(Contour):
             self._solved = np.hstack((self._solved, more[:, :-1]))
         return self._solved[:, :count]
 
-    def _fraction(self, count: int) -> tuple[Complex, Array]:
-        """The coefficients for `row` and for the density, and the rounding of their sums."""
+    def _fraction(self, count: int) -> tuple[Complex, Complex, Array]:
+        """For `row` and for the density: the terms, the fraction of their tail, and rounding."""
         if count not in self._fractions:
             rates, (survival, density, *roundings) = self.rates[:count], self._transform(count)
             pair = np.array([survival, roundings[0]])
@@ -59,7 +62,7 @@ class FourierSeries(Contour):
             integral = derivative / rates if self.row == HIT else pair
             terms, rounding = np.stack((integral, derivative), axis=1) * 2 / self.period
             noise = 2 * np.hypot.reduce(np.abs(rounding) + 4 * ROUNDING * np.abs(terms), axis=1)
-            self._fractions[count] = _quotient_difference(terms.T), noise[:, None]
+            self._fractions[count] = terms.T, _quotient_difference(terms.T[-_TAIL:]), noise[:, None]
         return self._fractions[count]
 
     def at(self, t: Array, versus: tuple[int, float] | None = None) -> Estimate:
@@ -80,16 +83,20 @@ class FourierSeries(Contour):
 
     def _summed(self, t: Array, count: int) -> tuple[Array, Array, NDArray[np.bool_]]:
         """The three rows, their errors, and for each series whether more terms would be no use."""
-        coefficients, noise = self._fraction(count)
-        growth = np.exp(self.rates[0] * t)
-        sums, truncation = _convergent(coefficients, np.exp(2j * math.pi * t / self.period))
+        terms, coefficients, noise = self._fraction(count)
+        growth, z = np.exp(self.rates[0] * t), np.exp(2j * math.pi * t / self.period)
+        sums, truncation = _convergent(coefficients, z)
+        # Beside a kink, it is the last quarter of all the terms that shows the error.
+        truncation *= count / len(coefficients)
+        for term in terms[:-_TAIL][::-1]:
+            sums = term[:, None] + z * sums
         sums, truncation, noise = (
             (sums * growth).real,
             truncation * abs(growth),
             noise * abs(growth),
         )
         # The first term is an average over the span and somewhat beyond.
-        typical = abs(coefficients[0, :, None] * (self.rates[0] + self.shift)) * self.period / 2
+        typical = abs(terms[0, :, None] * (self.rates[0] + self.shift)) * self.period / 2
         typical = typical * np.exp(-self.shift * t)
         truncation += self.search.ripples(t, self.rates[count - 1].imag / 1.5) * typical[1]
         done = truncation <= 2 * self.accuracy * typical + noise

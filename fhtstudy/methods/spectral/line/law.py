@@ -123,9 +123,8 @@ class SpectralSolver(StaticSolver):
             "survival", start, t, lambda level, t: level.curves.survival(t), np.ones_like
         )
         value, error = _without_noise(found)
-        # Neighbours may be out of order by less than their errors.
         order = np.argsort(t)
-        value[order] = np.minimum.accumulate(value[order])
+        value[order], error[order] = _never_rising(value[order], error[order])
         return Estimate(value, error)
 
     def pdf(self, start: Start, t: Array) -> Estimate:
@@ -197,3 +196,10 @@ def _without_noise(found: Estimate) -> Estimate:
     value, error = found
     noise = value < error
     return Estimate(np.where(noise, 0, value), np.where(noise, error + np.abs(value), error))
+
+
+def _never_rising(value: Array, error: Array) -> Estimate:
+    """Neighbours may be out of order within their errors. The less certain one gives way."""
+    floor = np.maximum.accumulate((value - error)[::-1])[::-1]
+    falling = np.minimum.accumulate(np.maximum(value, floor))
+    return Estimate(falling, np.maximum(error, 2 * (value - falling)))

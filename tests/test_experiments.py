@@ -66,7 +66,7 @@ def test_an_experiment_saves_its_data_and_figures(cli, experiment, name):
     outcome = experiment(name, "plot=true")
     result = outcome.dataset
     assert max(counts(result)) <= 1
-    assert "not run" not in outcome.text
+    assert "no run asked" not in outcome.text
     drawn = {path.name for path in outcome.path.parent.glob("*.p*")}
     assert drawn == {
         f"{n}.{kind}" for n in result.attrs["figures"].split() for kind in ("png", "pdf")

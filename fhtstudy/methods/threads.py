@@ -5,6 +5,7 @@ slower on threads that have to share their cores.
 """
 
 import threading
+from contextlib import ContextDecorator
 from functools import cache
 from typing import Any
 
@@ -20,7 +21,7 @@ def _thread_pools() -> list[Any]:
     return ThreadpoolController().lib_controllers
 
 
-class _Limit:
+class _Limit(ContextDecorator):
     """The first thread to enter sets it, and the last to leave puts back what the caller had."""
 
     def __init__(self) -> None:

@@ -40,7 +40,8 @@ class Section:
             if error <= goal or not self._refine(rivals):
                 break
         near = np.clip(s.value + np.array([-1, 0, 1]) * self._play(s.value), 0, 1)
-        noise = self._noise[self._around(near[1:2])].max() + self._noise[-1]
+        # The polynomials round off a kink, and so lie well above it.
+        noise = (16 * self._doubt + self._noise)[self._around(near[1:2])].max() + self._noise[-1]
         rho_error = rho.error + rho.value * (noise + np.ptp(self._curve.value(near)))
         return Estimate(s.value, min(error, 1.0)), Estimate(rho.value, rho_error)
 

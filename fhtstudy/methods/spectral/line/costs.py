@@ -30,7 +30,8 @@ def takes_chain(problem: Problem, method: SpectralOptions, quantity: str) -> boo
         return True
     size = _size(problem, method, quantity)
     # A budget that is spent leaves at most one unknown a target unused.
-    if count > FEW_TARGETS and size + count > method.max_unknowns:
+    spent = size + count > method.max_unknowns
+    if spent and count > FEW_TARGETS and size > LARGEST_STACKED:
         return True
     if size <= _SMALL:
         return False

@@ -1,4 +1,4 @@
-"""The whole ring: blocks of targets joined one by one, and the two ends fed into each other."""
+"""The whole ring: groups of targets joined one by one, and the two ends fed into each other."""
 
 import math
 from collections.abc import Iterator
@@ -9,13 +9,13 @@ import numpy as np
 
 from fhtstudy.model.geometry import Array, Indices
 from fhtstudy.theory.law.search import Complex
-from fhtstudy.theory.line.chain.blocks import Block
+from fhtstudy.theory.line.chain.groups import Group
 from fhtstudy.theory.line.chain.responses import Responses
 from fhtstudy.theory.line.chain.stretches import Junction, Stretch
 from fhtstudy.theory.line.chain.waves import LOADS, Waves
 from fhtstudy.theory.line.ring import Ring
 
-# A block has about this many rows, for its targets' loads and ports.
+# A group has about this many rows, for its targets' loads and ports.
 _ROWS = 140
 
 
@@ -25,21 +25,21 @@ class Chain:
     def __init__(self, ring: Ring, waves: Waves, clearances: Array, accuracy: float) -> None:
         self.waves, self.gaps = waves, np.append(ring.gaps[-1], ring.gaps)
         self.responses = Responses(waves, ring.widths, clearances, accuracy)
-        # A wave that grows must not do so by much within a block.
+        # A wave that grows must not do so by much within a group.
         growth = max(-waves.decays.real.min(), 0) * (ring.widths + ring.gaps)
         shares = np.maximum((LOADS + self.responses.ranks) / _ROWS, growth / 3).cumsum() // 1
         borders = [0, *(np.flatnonzero(np.diff(shares)) + 1).tolist(), len(shares)]
-        self._blocks = [slice(*ends) for ends in pairwise(borders)]
-        self._last: tuple[slice, Block] | None = None
+        self._groups = [slice(*ends) for ends in pairwise(borders)]
+        self._last: tuple[slice, Group] | None = None
 
-    def _block(self, targets: slice) -> Block:
+    def _group(self, targets: slice) -> Group:
         if self._last is None or self._last[0] != targets:
             gaps = self.gaps[targets.start : targets.stop + 1]
-            self._last = targets, Block(self.waves, self.responses, targets, gaps)
+            self._last = targets, Group(self.waves, self.responses, targets, gaps)
         return self._last[1]
 
-    def _stretch(self, blocks: list[slice]) -> Stretch:
-        stretches = (self._block(targets).stretch for targets in blocks)
+    def _stretch(self, groups: list[slice]) -> Stretch:
+        stretches = (self._group(targets).stretch for targets in groups)
         return reduce(lambda first, second: Junction(first, second).joined(), stretches)
 
     def _junctions(self, parts: list[list[slice]]) -> tuple[Stretch, list[Junction]]:
@@ -52,8 +52,8 @@ class Chain:
 
     @cached_property
     def _parts(self) -> list[list[slice]]:
-        size = math.isqrt(len(self._blocks))
-        return [self._blocks[first : first + size] for first in range(0, len(self._blocks), size)]
+        size = math.isqrt(len(self._groups))
+        return [self._groups[first : first + size] for first in range(0, len(self._groups), size)]
 
     @cached_property
     def _whole(self) -> tuple[Stretch, list[Junction]]:
@@ -89,21 +89,21 @@ class Chain:
     def masses(self, arriving: Complex) -> Complex:
         """Of σ, by target, rate and load, given what arrives at the ends of the ring."""
         visits = self._visit(arriving, np.arange(len(self.gaps) - 1))
-        return np.concatenate([block.masses(fields) for _, block, fields in visits])
+        return np.concatenate([group.masses(fields) for _, group, fields in visits])
 
-    def _visit(self, arriving: Complex, wanted: Indices) -> Iterator[tuple[slice, Block, Complex]]:
-        """Each block that holds a wanted target, and what arrives at its targets."""
+    def _visit(self, arriving: Complex, wanted: Indices) -> Iterator[tuple[slice, Group, Complex]]:
+        """Each group that holds a wanted target, and what arrives at its targets."""
 
-        def holds(blocks: list[slice]) -> bool:
-            return bool(wanted.searchsorted(blocks[0].start) < wanted.searchsorted(blocks[-1].stop))
+        def holds(groups: list[slice]) -> bool:
+            return bool(wanted.searchsorted(groups[0].start) < wanted.searchsorted(groups[-1].stop))
 
         for part, at_part in zip(self._parts, _shared_out(self._whole[1], arriving), strict=True):
             if holds(part):
                 junctions = self._junctions([[targets] for targets in part])[1]
-                for targets, at_block in zip(part, _shared_out(junctions, at_part), strict=True):
+                for targets, at_group in zip(part, _shared_out(junctions, at_part), strict=True):
                     if holds([targets]):
-                        block = self._block(targets)
-                        yield targets, block, block.arrivals(at_block)
+                        group = self._group(targets)
+                        yield targets, group, group.arrivals(at_group)
 
 
 def _shared_out(junctions: list[Junction], arriving: Complex) -> list[Complex]:

@@ -1,4 +1,4 @@
-"""A block of a few dozen neighbouring targets, solved as one dense system for their ports.
+"""A group of a few dozen neighbouring targets, solved as one dense system for their ports.
 
 A wave is counted where it arrives at a target, so each target owns the gap that follows it in the
 wave's direction. Leftward waves are handled transposed, so that one pass serves both directions.
@@ -16,7 +16,7 @@ from fhtstudy.theory.line.chain.waves import LOADS, Waves, integral
 _SERIES = 1 / np.cumprod(np.arange(2.0, 20))[::-1]
 
 
-class Block:
+class Group:
     """`gaps` has one entry more than there are targets: the first is the gap before them.
 
     `taken` and `sent` are by row, rate, direction and wave. Each target has some of the rows.
@@ -87,7 +87,7 @@ class Block:
         return response
 
     def arrivals(self, arriving: Complex) -> Complex:
-        """What arrives at each target, from what arrives at the block."""
+        """What arrives at each target, from what arrives at the group."""
         count, waves = len(self.firsts), self.through.shape[-1]
         loads = arriving[:, -LOADS:]
         amounts = loads[:, np.minimum(self.kinds, LOADS - 1)]

@@ -69,7 +69,7 @@ def test_the_trials_of_an_unfinished_point_are_kept(spawn, cli):
     command.finish(-signal.SIGKILL)
 
     def parts():
-        paths = (path for path in shards() if "-part-" in path.parent.name)
+        paths = (path for path in shards() if "-trials-" in path.parent.name)
         return sum(path.read_bytes().split(b"\n")[0].count(b'[""]') for path in paths)
 
     kept, resumed = parts(), cli(*study).dataset

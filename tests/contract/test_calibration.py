@@ -49,11 +49,14 @@ def early(cases, asymptotic, quantities=tuple(LAW)):
     return Survey(cases, 24, quantities, 3, exact_law=False, suits=suits, many=60)
 
 
+ON_LINE = Survey(hard_cases.OnLine, 60, (*STATIC, *LAW), 20, many=60)
 ON_TORUS = Survey(hard_cases.OnTorus, 120, STATIC, 12, apart=("splitting",))
 SURVEYS = {
     LINE: {
         "quick": Survey(hard_cases.OnLine, 6, (*STATIC, *LAW), 1, slow=False, many=60),
-        "wide": Survey(hard_cases.OnLine, 60, (*STATIC, *LAW), 20, many=60),
+        "wide": ON_LINE._replace(suits=lambda method: not method.exact),
+        # Most of its values are too accurate to be judged, so it needs more cases.
+        "wide_exact": ON_LINE._replace(count=90, suits=lambda method: method.exact),
         "no_exact_law": Survey(
             hard_cases.OnLine, 60, tuple(LAW), 5, exact_law=False, suits=has_model, many=60
         ),
@@ -156,7 +159,10 @@ def test_ok_values_are_within_their_errors(domain, kind, name):
     every = np.concatenate(list(likely.values()))
     if method.stochastic:
         # The values of one case share their trials, so it is the cases that count.
-        assert abs(np.log(np.mean(every**2))) < 4 / np.sqrt(survey.count)
+        spread, chance = np.log(np.mean(every**2)), 4 / np.sqrt(survey.count)
+        # On the torus the steps are coarse, and a bias of up to 1.5 errors has no warning.
+        bias = np.log(1 + 1.5**2 / 3) if (domain, kind) == (TORUS, "mc") else 0
+        assert -chance < spread < chance + bias
     else:
         # For the profile and splitting, spectral gives a bound and not an estimate.
         assert np.quantile(likely["mean"] if method.exact else every, 0.75) > 0.05

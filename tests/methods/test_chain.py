@@ -127,7 +127,7 @@ def test_at_a_negative_rate_a_wave_grows_across_many_targets():
 @pytest.mark.parametrize("s", [0.1, pytest.param(0.8, marks=pytest.mark.slow)])
 def test_many_unequal_and_nearly_touching_targets_against_the_dense_system(s):
     layout, eps = scattered(30)
-    point, targets = exact(layout, s, eps, max_unknowns=100), layout.targets(eps)
+    point, targets = exact(layout, s, eps, max_unknowns=160), layout.targets(eps)
     assert takes_chain(point.problem, point.method, "splitting")
     dense = plain.transform(Ring.of(targets), s, None, np.array([1e-11j + 1e-11]), 1e-11)
     assert point("mean").value == pytest.approx(dense.survival.real.item(), rel=1e-9)

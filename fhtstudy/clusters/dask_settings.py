@@ -14,6 +14,12 @@ QUIET_MONITORS = {
     "distributed.admin.system-monitor.interval": "2s",
     "distributed.admin.tick.interval": "500ms",
 }
+_OF_THE_DRIVER = {
+    # Wall times and cancellations must not be blamed on the batch that was running.
+    "distributed.scheduler.allowed-failures": 5,
+    # A layout of a million targets takes 55 MB, and dask's advice is of no use to its owner.
+    "distributed.admin.large-graph-warning-threshold": "2GB",
+}
 
 
 @contextmanager
@@ -29,8 +35,7 @@ def dask_settings() -> Iterator[None]:
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        # Wall times and cancellations must not be blamed on the batch that was running.
-        with dask.config.set({"distributed.scheduler.allowed-failures": 5, **QUIET_MONITORS}):
+        with dask.config.set(_OF_THE_DRIVER | QUIET_MONITORS):
             yield
     finally:
         logger.setLevel(level)

@@ -10,7 +10,7 @@ import xarray as xr
 from timing import Row, race, shown, speedup
 
 import fhtstudy as fht
-from fhtstudy.methods import reference as checking
+from fhtstudy.methods.reference import Check
 
 THREE_DISCS = fht.Layout([(-0.6, 0.1), (0.4, 0.95), (0.75, -0.8)], [1, 1.25, 1.5], dimension=2)
 
@@ -53,7 +53,7 @@ def survival() -> list[Row]:
         return _fd_solve().survival(t)
 
     # fd would otherwise find the exact law too, to measure its own error.
-    with mock.patch.object(checking, "_MOST_TARGETS", 0):
+    with mock.patch.object(Check, "has_law", False):
         if not np.allclose(exactly(), by_fd(), rtol=0, atol=1e-3):
             raise ArithmeticError("spectral and fd disagree")
         ours, fd = race(7, (exactly, 2), (by_fd, 1))

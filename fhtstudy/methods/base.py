@@ -116,6 +116,8 @@ class Method(ABC):
 
     # The exact method on the same domain, which the registry hands to an approximate one.
     reference: "Method | None" = field(default=None, kw_only=True, compare=False, repr=False)
+    # The solver's unit of time in that of the study, for messages.
+    time_unit: float = field(default=1.0, kw_only=True, compare=False, repr=False)
 
     def __init_subclass__(cls) -> None:
         # What the parent's solver can do says nothing of the subclass's own.
@@ -126,7 +128,7 @@ class Method(ABC):
     @classmethod
     @cache
     def option_defaults(cls) -> dict[str, Any]:
-        return {one.name: one.default for one in fields(cls) if one.name != "reference"}
+        return {one.name: one.default for one in fields(cls) if one.compare}
 
     @property
     def options(self) -> dict[str, Any]:

@@ -52,6 +52,7 @@ def _posed(method: Method, problem: Problem) -> tuple[Method, Problem]:
         for name, measures in method.option_measures.items()
     }
     motion = problem.motion.at_density(1 / half_period)
+    options["time_unit"] = solver_unit("time", half_period, problem.s)
     return replace(method, **options), replace(problem, motion=motion)
 
 

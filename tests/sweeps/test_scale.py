@@ -127,3 +127,9 @@ def test_the_scales_share_no_cache_and_do_not_merge(here):
     assert "in units of" not in fht.to_physical_units(both, 3, 1, 1).center.comment
     with pytest.raises(fht.InputError, match="did you mean spacing"):
         fht.solve(FOUR, 1, 0.02, scale="spaceing")
+
+
+def test_a_warning_names_the_step_and_the_rate_as_they_were_given():
+    study = {"method": "mc", "dt": 0.05, "trials": 4000, "start": 0.5, "scale": "spacing"}
+    with pytest.warns(fht.AccuracyWarning, match="dt=0.05 is too coarse for resetting .* rate 7:"):
+        fht.sweep("periodic", 0.4, 0.2, quantities="reset", rate=[7], **study)

@@ -19,8 +19,8 @@ FINE_ORDERS = np.sin(np.linspace(0, np.pi / 2, 2049)) ** 2
 FINE_ORDERS[1024] = 0.5
 _STEPS = np.diff(FINE_ORDERS)
 _TRANSITIONS = np.array([0, 1024, 2048])
-# A skew makes a kink at 1/2, on which s_opt may rest. Its transition is where it leaves upwards.
-_BESIDE_TRANSITIONS = np.array([0, *np.nextafter(0.5, [0, 1]), 1])
+# Slopes on the two sides of 1/2 that differ by less belong to a smooth curve.
+_LEAST_KINK = 1e-4
 # After a Newton step this short, the next would be lost in rounding.
 _LAST_STEP = 3e-7
 # Enough halvings to narrow two steps of the grid down to that, as at a kink.
@@ -86,6 +86,11 @@ class Curve:
     def on_grid(self) -> Array:
         return self.value(FINE_ORDERS)
 
+    def kink(self) -> Array | None:
+        """The slopes below and above s = 1/2, if they differ, as they do with a skew."""
+        sides = self.slope(np.nextafter(0.5, [0, 1]))
+        return sides if np.ptp(sides) > _LEAST_KINK else None
+
 
 class _Chebyshev(Curve):
     def __init__(self, pieces: list[Piece]) -> None:
@@ -100,6 +105,9 @@ class _Chebyshev(Curve):
         for i, polynomial in enumerate(self.polynomials):
             found[:, which == i] = polynomial.derivatives(s[which == i])
         return found
+
+    def kink(self) -> Array | None:
+        return super().kink() if len(self.pieces) > 1 else None
 
     def on_grid(self) -> Array:
         if len(self.pieces) > 1:
@@ -119,8 +127,10 @@ class Minimum(NamedTuple):
 def minimise(curve: Curve, density: Array, unit: float | None) -> Minimum:
     """ρ is relative to `unit`, or with None to the curve's own value at s = 1."""
     corners, slopes = _lower_hull(curve.on_grid())
-    value, slope, _ = curve.derivatives(_BESIDE_TRANSITIONS)
-    below_half, above_half, slope = slope[1], slope[2], slope[[0, 2, 3]]
+    value, slope, _ = curve.derivatives(FINE_ORDERS[_TRANSITIONS])
+    if (kink := curve.kink()) is not None:
+        # s_opt may rest on it, and the transition is where it leaves upwards.
+        slope[1] = kink[1]
     # The hull's slope at 0, 1/2 and 1: the curve's own where they touch, else a chord's.
     side = np.minimum(corners.searchsorted(_TRANSITIONS, side="right"), len(slopes)) - 1
     slope = np.where(corners[side + 1] - corners[side] == 1, slope, slopes[side])
@@ -138,8 +148,9 @@ def minimise(curve: Curve, density: Array, unit: float | None) -> Minimum:
         share = (wanted[part] - before) / np.where(after > before, after - before, np.inf)
         guess = (FINE_ORDERS[corners[edge]] + low + share * (high - low)) / 2
         s[part], logs[part] = _touching(curve, wanted[part], guess, low, high)
-    at_kink = (np.abs(s - 0.5) < _STEPS.max()) & (below_half < wanted) & (wanted < above_half)
-    s[at_kink], logs[at_kink] = 0.5, value[1] + wanted[at_kink] / 2
+    if kink is not None:
+        rests = (np.abs(s - 0.5) < _STEPS.max()) & (kink[0] < wanted) & (wanted < kink[1])
+        s[rests], logs[rests] = 0.5, value[1] + wanted[rests] / 2
     with np.errstate(over="ignore", under="ignore"):
         rho = np.exp(logs - (value[-1] if unit is None else np.log(unit)))
         return Minimum(s, rho, np.exp(slope / 2))

@@ -89,11 +89,15 @@ class SteppedSolver(SamplingSolver[TargetsT]):
         own_times = self.check.exact.splitting(None).value * self.check.exact.mean().value
         return bias + exact * (1 - exact) * delays / np.maximum(delays + own_times, 1e-300)
 
+    @property
+    def _step_in_words(self) -> str:
+        return f"the step dt={self.dt * self.method.time_unit:g}"
+
     def _warn_of_bias(self, start: Start) -> None:
         stepless = "spectral" if self.problem.motion.changed else "wos"
         seen_from = "" if start is None else " as seen from a fixed start"
         self.warn(
-            f"the step dt is too coarse for the target{seen_from}, so mc misses "
+            f"{self._step_in_words} is too coarse for the target{seen_from}, so mc misses "
             "hits and is biased by more than its standard error shows: "
             f"lower method.mc.dt, or use method={stepless}"
         )
@@ -210,8 +214,8 @@ class SteppedSolver(SamplingSolver[TargetsT]):
             lost += 0.8 * (rate * self.dt) ** (0.5 / self.s)
         if (lost * found.value > _BIAS_IN_ERRORS * found.error).any():
             self.warn(
-                "the step dt is too coarse for resetting at the highest rate: "
-                "lower method.mc.dt or grid.rate"
+                f"{self._step_in_words} is too coarse for resetting at the rate "
+                f"{rate.max() / self.method.time_unit:g}: lower method.mc.dt or grid.rate"
             )
         self.tally(start)
         return self._checked("reset", start, rate, found)

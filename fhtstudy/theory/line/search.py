@@ -138,13 +138,15 @@ class LineSearch(Search):
         groups = np.array_split(y + 1 / cutoff, math.ceil(len(y) * len(ring.gaps) / _ENTRIES))
         # sin(πs ± φ), with no loss of digits next to s = 1.
         turn = math.copysign(1, 0.5 - s) * skew_angle(self.motion)
-        weights = np.sin(math.pi * min(s, 1 - s) + np.array([-turn, turn])) / math.pi
-        terms = y ** (1 + 2 * s) * (weights @ np.hstack([self._fields(group) for group in groups]))
+        sines = np.array([math.sin(math.pi * min(s, 1 - s) + way * turn) for way in (-1, 1)])
+        scale = float(sines.max()) or 1.0
+        fields = np.hstack([self._fields(group) for group in groups])
+        terms = y ** (1 + 2 * s) * (sines / scale @ fields)
         # Beyond either end the terms are geometric series.
         total = terms.sum() + terms[0] / math.expm1((2 * s + (cutoff < math.inf)) * step)
         if start is None:
             total += terms[-1] / math.expm1((1 - 2 * s) * step)
-        return float(total) * step
+        return float(total) * step * scale / math.pi
 
     def _fields(self, y: Array) -> Array:
         """The integrals of exp(-y distance) over the targets to the left, and to the right."""

@@ -34,7 +34,7 @@ def run_examples(page, cli):
         if language == "python":
             exec(compile(text, str(page), "exec"), namespace)
         elif language == "sh":
-            for line in text.replace("\\\n", " ").splitlines():
+            for line in re.findall(r"^[^#].*", text.replace("\\\n", " "), re.MULTILINE):
                 program, *arguments = shlex.split(line, comments=True)
                 if program not in ELSEWHERE:
                     assert program == "fhtstudy"

@@ -93,6 +93,7 @@ def test_the_best_reset_rate_can_be_zero_or_infinite():
 def test_resetting_next_to_a_lone_brownian_edge(s):
     point, distance = exact(SINGLE, s, 0.1), 0.01
     rate = np.array([1e3, 1e4, 1e5])
+    # Evans and Majumdar, arXiv:1102.2704.
     means = np.expm1(distance * np.sqrt(rate)) / rate
     assert point("reset", 0.11, rate=rate).value == pytest.approx(means, rel=1e-7)
     assert point("best_reset_rate", 0.11).value * distance**2 == pytest.approx(2.53964, rel=3e-6)
@@ -197,6 +198,7 @@ def test_a_start_next_to_an_edge_obeys_sparre_andersen(s):
     assert survival == pytest.approx(leading, rel=3 * max(t, 1e-4))
 
 
+# The rate at s = 1/2 is from Kulczycki, Kwaśnicki, Małecki and Stós, arXiv:0906.3113.
 @pytest.mark.parametrize(
     ("s", "slowest"), [(0.25, 0.9701654187), (0.5, 1.1577738837), (0.75, 1.5975035457)]
 )

@@ -49,7 +49,7 @@ def make_method(label: Any, options: Any, limits: Limits, domain: Domain = LINE)
     options = {key: value for key, value in options.items() if key != "kind"}
     checks.known_keys(section, options, chosen.option_defaults())
     try:
-        method = chosen(**options, reference=None if chosen.exact else _quick_reference(domain))
+        method = _built(chosen, domain, **options) if options else _with_defaults(chosen, domain)
     except InputError as error:
         raise InputError(f"{section}.{error}") from None
     try:
@@ -57,6 +57,14 @@ def make_method(label: Any, options: Any, limits: Limits, domain: Domain = LINE)
     except InputError as error:
         raise InputError(str(error).replace(f"method.{method.kind}", section)) from None
     return method
+
+
+def _built(chosen: type[Method], domain: Domain, /, **options: Any) -> Method:
+    return chosen(**options, reference=None if chosen.exact else _quick_reference(domain))
+
+
+# Checking the options takes a twentieth of a small solve.
+_with_defaults = cache(_built)
 
 
 def limits_for(methods: Mapping[str, Method], limits: Limits, domain: Domain) -> Limits:

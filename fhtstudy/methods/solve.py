@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -96,17 +95,21 @@ def solve(
     """
     with errors_for_python([str(method)]):
         bounds = Limits.from_mapping(limits)
-        nodes, dimension = layout_nodes(layout, dimension)
-        domain = parse_domain(dimension)
+        if isinstance(layout, Layout) and dimension is None:
+            nodes, domain = dict[str, Any](), layout.domain
+        else:
+            nodes, dimension = layout_nodes(layout, dimension)
+            domain = parse_domain(dimension)
         solver = make_method(method, options, bounds, domain)
         family = _one_layout(layout, nodes, domain, limits_for({method: solver}, bounds, domain))
-        family = family.in_scale(checks.choice("scale", scale, SCALES))
+        if checks.choice("scale", scale, SCALES) != "period":
+            family = family.in_scale(scale)
         (chosen,) = family.members
         if eps is None and family.has_radii:
             eps = 1.0
         s, eps = coordinate("s", s, checks.ORDER), coordinate("eps", eps, checks.POSITIVE)
         given = motion_settings({"motion": motion, "reactivity": reactivity})
-        moving = replace(parse_motion(given), s=s)
+        moving = parse_motion(given, s)
         problem = Problem(chosen.targets(eps), moving)
         require_support(method, solver, moving, domain)
         seed = checks.integer("seed", seed, 0)

@@ -33,7 +33,8 @@ class _Limit(ContextDecorator):
         with self._lock:
             if not self._users:
                 # Pool by pool, since threadpoolctl's own limit costs a tenth of a small solve.
-                self._before = [(pool, pool.get_num_threads()) for pool in _thread_pools()]
+                counts = ((pool, pool.get_num_threads()) for pool in _thread_pools())
+                self._before = [(pool, threads) for pool, threads in counts if threads != 1]
                 for pool, _ in self._before:
                     pool.set_num_threads(1)
             self._users += 1

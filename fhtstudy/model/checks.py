@@ -130,6 +130,8 @@ def number(key: str, value: Any, allowed: Range = FINITE) -> float:
 
 def integer(key: str, value: Any, least: int) -> int:
     """A whole number; `1e5` counts as one."""
+    if type(value) is int and least <= value < 2**53:
+        return value
     whole = Range(f"a whole number of at least {least}", lambda v: v >= least and v.is_integer())
     number(key, value, whole)
     return int(as_meant(value))

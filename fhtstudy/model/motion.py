@@ -8,6 +8,7 @@ method's `supports` names it.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from fhtstudy.model import checks
@@ -57,6 +58,8 @@ class Motion:
     @property
     def changed(self) -> dict[str, float]:
         """By name, the parameters that are not at their defaults. The plain flight has none."""
+        if _values_of(self) == _PLAIN_VALUES:
+            return {}
         return {
             name: value
             for name, parameter in PARAMETERS.items()
@@ -82,19 +85,21 @@ PARAMETERS: dict[str, Parameter] = {
     one.name: one.metadata["parameter"] for one in fields(Motion) if one.metadata
 }
 PLAIN = Motion()
+_values_of = attrgetter(*PARAMETERS)
+_PLAIN_VALUES = _values_of(PLAIN)
 DEFAULTS = {parameter.key: parameter.default for parameter in PARAMETERS.values()}
 # The keys of those with a unit, which give each density a scaled problem of its own.
 WITH_UNITS = frozenset(one.key for one in PARAMETERS.values() if one.measures != "1")
 
 
-def parse_motion(settings: Mapping[str, Any]) -> Motion:
+def parse_motion(settings: Mapping[str, Any], s: float = 1.0) -> Motion:
     """From values by config key. What is left out has its default."""
     values = {
         name: checks.number(one.key, settings[one.key], one.allowed) + 0.0
         for name, one in PARAMETERS.items()
         if one.key in settings
     }
-    motion = Motion(**values)
+    motion = Motion(s, **values)
     if motion.skew and motion.cutoff < math.inf:
         raise InputError(
             f"motion.skew={motion.skew:g} cannot be had with motion.cutoff={motion.cutoff:g}, as "

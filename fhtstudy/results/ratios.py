@@ -68,17 +68,19 @@ def fill_rho(dataset: xr.Dataset, kept_with: Iterable[str] = DEFAULTS) -> None:
         # A merge has places with no optimum, which the paper's unit may not suit.
         own = ~paper | unit.isnull()
         unit, unit_error = unit.where(own, _paper_units(dataset)), unit_error.where(own, 0)
-    ratio = dataset[time] / unit
-    error = dataset[f"{time}_error"] / unit + abs(ratio) * (unit_error / unit)
+    # Without coordinates, which would take longer to align than all the rest.
+    divisor, its_error = unit.variable, unit_error.variable
+    ratio = dataset.variables[time] / divisor
+    error = dataset.variables[f"{time}_error"] / divisor + abs(ratio) * (its_error / divisor)
     # In place, since these are the largest arrays of a result.
     scale = relative_time(1, dataset.s.variable, dataset.density.variable, 1)
     products = {"rho": (scale, ratio), "rho_error": (scale, error)}
     if BROWNIAN_TIME in dataset:
         in_t0 = dataset.density.variable**-2
-        products |= {BROWNIAN_TIME: (in_t0, unit), f"{BROWNIAN_TIME}_error": (in_t0, unit_error)}
+        products |= {BROWNIAN_TIME: (in_t0, divisor), f"{BROWNIAN_TIME}_error": (in_t0, its_error)}
     for name, (first, second) in products.items():
         first, second, where = (
-            one.set_dims(dataset[name].dims).values for one in (first, second.variable, follows)
+            one.set_dims(dataset[name].dims).values for one in (first, second, follows)
         )
         with np.errstate(over="ignore", under="ignore", invalid="ignore"):
             np.multiply(first, second, out=dataset[name].values, where=where.all() or where)

@@ -7,19 +7,9 @@ import pytest
 
 from fhtstudy.model.motion import Motion
 from fhtstudy.model.problem import Estimate
-from tests.methods.cases import SINGLE, Point, random_layout
+from tests.methods.cases import LAW, SINGLE, Point, random_layout
 from tests.methods.motion_oracle import by_sines, by_waves, relocated
 from tests.methods.test_law_calibration import ratios
-
-AXES = {
-    "moments": "orders",
-    "survival": "t",
-    "pdf": "t",
-    "quantiles": "level",
-    "laplace": "rate",
-    "reset": "rate",
-    "fastest": "searchers",
-}
 
 
 def log_uniform(rng, low, high):
@@ -37,7 +27,7 @@ def against(point, start, rough, fine):
         "searchers": np.array([1, 5]),
     }
     found = []
-    for name, axis in AXES.items():
+    for name, axis in LAW.items():
         other, value = (getattr(oracle, name)(grids[axis]) for oracle in (rough, fine))
         truth = Estimate(value, abs(value - other) + 1e-11 * abs(value))
         found.append(ratios(point, name, start, grids, truth))

@@ -2,14 +2,13 @@ import numpy as np
 import pytest
 
 from fhtstudy.model.layouts.layout import Layout
-from fhtstudy.theory.line.closed_forms import brownian_mean, relocation_mean, rough_mean
+from fhtstudy.theory.line.closed_forms import brownian_mean, rough_mean
 from tests.methods.cases import SINGLE, Point, random_layout
 
 
-def test_the_ends_for_one_target():
+def test_the_brownian_mean_for_one_target():
     targets = SINGLE.targets(0.1)
     assert brownian_mean(targets) == pytest.approx(0.9**3 / 3)
-    assert relocation_mean(targets) == pytest.approx(9)
 
 
 def test_rough_mean_is_within_a_factor_of_three():

@@ -32,11 +32,6 @@ def brownian_splitting(targets: Segments, start: Start) -> Array:
     return probabilities
 
 
-def relocation_mean(targets: Segments) -> float:
-    """The mean as s → 0, where every jump lands uniformly."""
-    return float(targets.gaps.sum() / 2 / targets.covered)
-
-
 def rough_mean(problem: Problem) -> float:
     """The mean to within a small factor, for predicting costs.
 

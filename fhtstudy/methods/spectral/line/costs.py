@@ -4,8 +4,10 @@ The plain flight has a dense system in Jacobi modes, whose time is cubic in the 
 The chain takes any motion, in a time that is linear.
 """
 
-from fhtstudy.methods.spectral.line.sides import Side, cheaper_side
-from fhtstudy.methods.spectral.options import SpectralOptions
+import math
+
+from fhtstudy.methods.spectral.line.sides import Side, cheaper_side, digits
+from fhtstudy.methods.spectral.options import FEWEST_MODES, SpectralOptions
 from fhtstudy.model.problem import Problem, Request
 from fhtstudy.theory.line.chain.transform import rate_seconds
 from fhtstudy.theory.line.ring import Ring
@@ -57,6 +59,13 @@ def static_seconds(problem: Problem, request: Request, method: SpectralOptions) 
 
 
 def _size(problem: Problem, method: SpectralOptions, quantity: str) -> float:
+    targets = problem.targets
+    if len(targets) <= FEW_TARGETS:
+        # For a few targets that are well apart, counting would take a tenth as long as solving.
+        apart = min(targets.gaps.tolist()) / max(targets.radii.tolist())
+        if apart > 1:
+            modes = digits(method, pointwise=quantity != "mean") / math.acosh(1 + apart)
+            return len(targets) * max(math.ceil(modes), FEWEST_MODES)
     on_targets = quantity == "splitting"
     side = Side(problem, method, on_gaps=False) if on_targets else cheaper_side(problem, method)
     return float(side.first_counts(pointwise=quantity != "mean").sum())

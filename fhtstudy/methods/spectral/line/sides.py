@@ -20,6 +20,12 @@ _MOST_MODES = 4000
 _SMALL_SYSTEM = 40
 
 
+def digits(method: SpectralOptions, pointwise: bool) -> float:
+    """The log of how far the modes must fall. The mean converges twice as fast as the profile."""
+    wanted = -math.log(max(method.tolerance, ROUNDING))
+    return wanted if pointwise else wanted / 2 + 1
+
+
 class Side:
     """The targets or the gaps, of one problem or of a stack."""
 
@@ -35,9 +41,7 @@ class Side:
         self.rates = log_ellipse(self.clearance / self.radii)
 
     def wanted_counts(self, pointwise: bool) -> Array:
-        """Integrals such as the mean converge twice as fast as values at a point."""
-        digits = -math.log(max(self.method.tolerance, ROUNDING))
-        return np.ceil((digits if pointwise else digits / 2 + 1) / self.rates)
+        return np.ceil(digits(self.method, pointwise) / self.rates)
 
     @property
     def wanted_size(self) -> Each:

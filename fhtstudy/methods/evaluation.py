@@ -9,6 +9,7 @@ from fhtstudy.model.geometry import Array, wrap
 from fhtstudy.model.problem import Estimate, Request, Start
 from fhtstudy.model.quantities import POSITION, Quantity, quantity_named
 from fhtstudy.model.ranges import is_unknown, unknown_reason
+from fhtstudy.theory.stacks import anywhere
 
 
 def shape_of(
@@ -87,7 +88,7 @@ def _judged(estimate: Estimate, solver: Solver, row: Quantity) -> Estimate:
         return estimate
     # A profile falls to 0 at each target, so its range is that of all its positions.
     size = np.max(estimate.value) if row.dim == POSITION else estimate.value
-    if np.count_nonzero(is_unknown(Estimate(size, estimate.error), row.measures == "1")):
+    if anywhere(is_unknown(Estimate(size, estimate.error), row.measures == "1")):
         advice = "start farther from the targets, or use a more accurate method"
         solver.warn(f"{unknown_reason(row.long_name)}: {advice}")
     return estimate

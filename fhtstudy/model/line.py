@@ -31,7 +31,7 @@ class Segments(Targets):
 
     @property
     def covered(self) -> float:
-        return float(self.radii.sum())
+        return float(np.add.reduce(self.radii, axis=None))
 
     @property
     def gap_centers(self) -> Array:

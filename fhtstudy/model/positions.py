@@ -38,10 +38,10 @@ def parse_position(key: str, given: Any, domain: Domain) -> Position:
 
 
 def parse_start(given: Any, domain: Domain, key: str = "start") -> Start:
+    if isinstance(given, str) and given == "uniform":
+        return None
     allowed = checks.Range("uniform or a position", checks.FINITE.holds)
     if isinstance(checks.as_meant(given), str):
-        if given == "uniform":
-            return None
         raise checks.refuse(key, given, allowed.description)
     values = position_coordinates(key, given, domain)
     return domain.position([coordinate(key, value, allowed) for value in values])

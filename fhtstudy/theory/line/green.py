@@ -77,8 +77,9 @@ def even_polynomial(coefficients: Array, x: Array) -> Array:
     """The sum of coefficients[k - 1] x^(2k) over k >= 1."""
     square = x * x
     value = square * coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        value += coefficient
+    for k in range(len(coefficients) - 2, -1, -1):
+        # An array, which NumPy adds more quickly than a scalar.
+        value += coefficients[k, ...]
         value *= square
     return value
 

@@ -105,6 +105,14 @@ def test_a_method_written_from_the_manual_of_version_0_1_still_runs(own_methods)
     assert 0 < fht.errors_against(result).relative.max() < 0.01
 
 
+def test_every_field_that_a_method_adds_is_an_option():
+    @dataclasses.dataclass(frozen=True)
+    class Own(METHODS["fd"]):
+        margin: float = dataclasses.field(default=0.5, compare=False)
+
+    assert Own(margin=2).options == {"kind": "fd", "points": 50_000, "margin": 2}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):

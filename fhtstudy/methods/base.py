@@ -128,7 +128,8 @@ class Method(ABC):
     @classmethod
     @cache
     def option_defaults(cls) -> dict[str, Any]:
-        return {one.name: one.default for one in fields(cls) if one.compare}
+        handed_in = {one.name for one in fields(Method)}
+        return {one.name: one.default for one in fields(cls) if one.name not in handed_in}
 
     @property
     def options(self) -> dict[str, Any]:

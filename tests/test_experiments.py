@@ -67,6 +67,9 @@ def test_an_experiment_saves_its_data_and_figures(cli, experiment, name):
     result = outcome.dataset
     assert max(counts(result)) <= 1
     assert "no run asked" not in outcome.text
+    # In these, a method gives no samples, or a profile from only some of the starts.
+    has_gaps = name in ("distribution", "profiles", "profiles_three_targets")
+    assert ("not run" in outcome.text) == has_gaps
     drawn = {path.name for path in outcome.path.parent.glob("*.p*")}
     assert drawn == {
         f"{n}.{kind}" for n in result.attrs["figures"].split() for kind in ("png", "pdf")

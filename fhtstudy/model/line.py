@@ -31,7 +31,7 @@ class Segments(Targets):
 
     @property
     def covered(self) -> float:
-        return float(np.add.reduce(self.radii, axis=None))
+        return float(self.radii.sum())
 
     @property
     def gap_centers(self) -> Array:

@@ -139,6 +139,7 @@ class LineSearch(Search):
         # sin(πs ± φ), with no loss of digits next to s = 1.
         turn = math.copysign(1, 0.5 - s) * skew_angle(self.motion)
         sines = np.array([math.sin(math.pi * min(s, 1 - s) + way * turn) for way in (-1, 1)])
+        # Applied last, so that the plain flight keeps its rounding.
         scale = float(sines.max()) or 1.0
         fields = np.hstack([self._fields(group) for group in groups])
         terms = y ** (1 + 2 * s) * (sines / scale @ fields)

@@ -8,12 +8,12 @@ from fhtstudy import __version__
 from fhtstudy.cli import messages
 from fhtstudy.cli.commands.parsing import COMMANDS, run_command
 from fhtstudy.cli.launch import launch
-from fhtstudy.cli.signals import interruptible
 from fhtstudy.cli.streams import forgiving_streams
 from fhtstudy.clusters.worker_setup import spare_the_collector
 from fhtstudy.model import checks
 from fhtstudy.model.errors import InputError
 from fhtstudy.results.files import folder_chosen_by
+from fhtstudy.sweeps.run.interruptions import interruptible
 
 
 def main() -> None:

@@ -8,7 +8,6 @@ import xarray as xr
 
 from fhtstudy.cli import messages, report
 from fhtstudy.cli.config.settings import Settings
-from fhtstudy.cli.signals import raise_if_interrupted
 from fhtstudy.cli.unit_options import in_units
 from fhtstudy.model.errors import Status, StudyError
 from fhtstudy.results.files import RESULTS
@@ -17,6 +16,7 @@ from fhtstudy.results.summary import counts
 from fhtstudy.sweeps.cache import Cache
 from fhtstudy.sweeps.plan import Plan
 from fhtstudy.sweeps.run.executors import run_here, run_on_workers
+from fhtstudy.sweeps.run.interruptions import raise_if_interrupted, signals
 from fhtstudy.sweeps.run.progress import LONG_SECONDS, progress
 from fhtstudy.sweeps.store import Store
 from fhtstudy.sweeps.tasks import CurveTask, PointsTask
@@ -82,7 +82,7 @@ def run_study(settings: Settings, directory: Path, in_multirun: bool) -> int:
     checkpoints = _Checkpoints(plan, directory / RESULTS, trim=not in_multirun)
     where = "with no work to do"
     stop: BaseException | None = None
-    with ExitStack() as running:
+    with signals(deferred=True), ExitStack() as running:
         try:
             if plan.seconds:
                 workers = running.enter_context(settings.cluster.start(plan.seconds, directory))
@@ -124,11 +124,11 @@ def run_study(settings: Settings, directory: Path, in_multirun: bool) -> int:
             report.say(remark)
     report.say(_tally(plan, dataset, f"{report.duration(time.monotonic() - began)} {where}"))
     report.say(f"Wrote {checkpoints.path}")
+    if stop is not None and settings.cache_dir and not plan.is_finished:
+        report.say("The same command computes what is missing.")
+    # First, since a library can turn a signal into an error of its own, with another exit code.
+    raise_if_interrupted()
     if stop is not None:
-        if settings.cache_dir and not plan.is_finished:
-            report.say("The same command computes what is missing.")
-        # A library can turn a signal into an error of its own, which has another exit code.
-        raise_if_interrupted()
         raise stop
     if settings.plot and not in_multirun:
         report.draw(shown, directory)

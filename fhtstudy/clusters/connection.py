@@ -1,39 +1,19 @@
 """Opening and closing a connection to a scheduler, without waiting for ever on either."""
 
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
+
+from fhtstudy.sweeps.run.interruptions import raise_if_interrupted
+from fhtstudy.sweeps.run.waiting import call_within
 
 if TYPE_CHECKING:
     from distributed import Client
 
-T = TypeVar("T")
-
 # So that dask's own account of a failure comes first, if it has one.
 _SPARE_SECONDS = 2
 _CLOSING_SECONDS = 5
-
-
-def _within(seconds: float, start: Callable[[], T]) -> T:
-    """dask's own timeout leaves out the handshake, where a frozen scheduler holds it for ever."""
-    outcome: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(start())
-        except Exception as error:
-            outcome.set_exception(error)
-
-    # Not an executor, whose thread would be waited for at exit.
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    thread.join(seconds)
-    if not outcome.done():
-        raise TimeoutError("it takes the connection, but stays silent")
-    return outcome.result()
 
 
 def close_quietly(closable: Any, seconds: float | None = None) -> None:
@@ -51,8 +31,11 @@ def connected(target: Any, timeout: float | None = None) -> Iterator["Client"]:
     if timeout is None:
         client = start()
     else:
-        client = _within(timeout + _SPARE_SECONDS, partial(start, timeout=timeout))
+        # dask's own timeout leaves out the handshake, where a frozen scheduler holds it for ever.
+        client = call_within(timeout + _SPARE_SECONDS, partial(start, timeout=timeout))
     try:
+        # Before any worker is started or any job is submitted.
+        raise_if_interrupted()
         yield client
     finally:
         close_quietly(client, _CLOSING_SECONDS)

@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 from contextlib import contextmanager
 
 import dask.config
@@ -99,6 +100,26 @@ def test_a_scheduler_that_is_lost_in_mid_run_gives_one_message(spawn, fault):
     (message,) = outcome.err.splitlines()
     assert "was lost, and did not come back within 2 s" in message
     assert set(outcome.dataset.status.values.ravel()) == {0, 4}
+
+
+@pytest.mark.parametrize("answered", [0, 40], ids=["connecting", "in mid-run"])
+@pytest.mark.slow
+def test_a_signal_ends_the_wait_for_a_frozen_scheduler(spawn, answered):
+    def freezes(count):
+        relay.silent = count > answered
+        return False
+
+    with local_cluster(1) as cluster, Relay(cluster.scheduler.port, freezes) as relay:
+        address = f"cluster.address=tcp://127.0.0.1:{relay.port}"
+        study = "method=fd", "grid.s=lin:0.2:0.8:999", "cluster=existing", address
+        command = spawn(*study, "cluster.timeout=3600")
+        command.when(lambda: relay.silent)
+        # By then it has asked something, and waits for the answer.
+        time.sleep(1)
+        command.process.terminate()
+        outcome = command.finish(143)
+    assert outcome.err == "Stopped.\n"
+    assert (outcome.dataset.status == 4).any()
 
 
 def test_a_scheduler_with_no_workers_is_announced(monkeypatch):

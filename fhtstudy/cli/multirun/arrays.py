@@ -10,8 +10,8 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
-from fhtstudy.cli.signals import Interrupted, interruptible
 from fhtstudy.model.errors import InputError, StudyError
+from fhtstudy.sweeps.run.interruptions import Interrupted, interruptible
 
 
 def supervise(config: DictConfig) -> None:

@@ -21,7 +21,6 @@ from fhtstudy.cli.directory import claim_job
 from fhtstudy.cli.lock import locked
 from fhtstudy.cli.multirun import arrays
 from fhtstudy.cli.run import run_study
-from fhtstudy.cli.signals import interruptible
 from fhtstudy.cli.unit_options import in_units
 from fhtstudy.model.errors import StudyError
 from fhtstudy.results.collect import files_under
@@ -29,6 +28,7 @@ from fhtstudy.results.files import RESULTS, storing
 from fhtstudy.results.merge.merger import merge
 from fhtstudy.results.netcdf import read_results, write_results
 from fhtstudy.results.summary import is_finished
+from fhtstudy.sweeps.run.interruptions import interruptible
 
 _PREFIX = ".launch-"
 

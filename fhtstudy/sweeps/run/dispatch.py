@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Any
 from uuid import uuid4
@@ -16,7 +17,8 @@ from uuid import uuid4
 from distributed import Client, Future
 
 from fhtstudy.model.errors import StudyError
-from fhtstudy.sweeps.run.waiting import Waiting
+from fhtstudy.sweeps.run.interruptions import raise_if_interrupted
+from fhtstudy.sweeps.run.waiting import Waiting, call_within
 
 _LOOK_SECONDS = 0.2
 _MOST_BREAKS = 10
@@ -122,14 +124,16 @@ class Dispatcher:
     def _count_threads(self) -> int:
         patience = self.client._timeout
         deadline = time.monotonic() + patience
+        ask = partial(self.client.nthreads, callback_timeout=patience / 2)
         for attempt in count():
+            raise_if_interrupted()
             # A process that was suspended finds its deadline past, and must still try again.
             if self.client.status == "closed" or (attempt > 1 and time.monotonic() > deadline):
                 break
             # A client that closes under a call fails in many ways.
             with suppress(Exception):
                 if self.client.status == "running":
-                    return sum(self.client.nthreads(callback_timeout=patience / 2).values())
+                    return sum(call_within(patience, ask).values())
             time.sleep(0.05)
         raise StudyError(
             f"the connection to the dask scheduler at {self.address} was lost, and did not come "

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from fhtstudy.model.errors import StudyError
 from fhtstudy.sweeps.fingerprint import FINGERPRINT
 from fhtstudy.sweeps.plan import Plan
+from fhtstudy.sweeps.run.interruptions import raise_if_interrupted, signals
 from fhtstudy.sweeps.tasks import Block, PointsTask, Task, run_batch
 
 if TYPE_CHECKING:
@@ -23,15 +24,19 @@ def _accept(plan: Plan, batch: list[Task], blocks: list[Block]) -> None:
         plan.accept(task, block)
 
 
+def _run_and_accept(plan: Plan, batch: list[Task], fail_fast: bool) -> None:
+    with signals(deferred=False):
+        blocks = run_batch(batch, FINGERPRINT, fail_fast)
+    # A library can turn a signal into an error of its own, for which no point is to blame.
+    raise_if_interrupted()
+    _accept(plan, batch, blocks)
+
+
 def run_here(plan: Plan, fail_fast: bool, tick: Callable[[], None]) -> None:
     while not (fail_fast and plan.has_failure) and (
         batch := plan.next_batch(_SERIAL_BATCH_SECONDS)
     ):
-        blocks = run_batch(batch, FINGERPRINT, fail_fast)
-        # A library can turn a signal into an error of its own. The tick then stops the run,
-        # before a point is blamed.
-        tick()
-        _accept(plan, batch, blocks)
+        _run_and_accept(plan, batch, fail_fast)
         tick()
 
 
@@ -52,7 +57,7 @@ def run_on_workers(plan: Plan, fail_fast: bool, tick: Callable[[], None], client
 
     def submit(batch: list[Task], alone: bool) -> None:
         if sum(map(_carried_bytes, batch)) > _MOST_BYTES_SENT:
-            _accept(plan, batch, run_batch(batch, FINGERPRINT, fail_fast))
+            _run_and_accept(plan, batch, fail_fast)
         else:
             dispatcher.submit((batch, alone), _Opaque(batch), FINGERPRINT, fail_fast)
 

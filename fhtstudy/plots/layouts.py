@@ -18,7 +18,11 @@ _PLACED = {
     "random": "random",
     "poisson": "Poisson",
 }
-_FIXED = {("single", 1): "one target", ("three_targets", 3): "three targets"}
+_FIXED = {
+    ("single", 1): "one target",
+    ("periodic", 1): "a lattice (one target a period)",
+    ("three_targets", 3): "three targets",
+}
 
 
 def has_ensembles(result: xr.Dataset) -> bool:
@@ -74,10 +78,10 @@ def _in_words(one: xr.Dataset, alone: bool) -> str:
     number, facts = f"{count:,} " if count else "", _averages(one)
     if facts and name.removesuffix(f"_{count}") in _PLACED:
         name = name.removesuffix(f"_{count}")
-    if name in _PLACED:
-        name = f"{number}{_PLACED[name]} {targets}"
-    elif (name, count) in _FIXED:
+    if (name, count) in _FIXED:
         name = _FIXED[name, count]
+    elif name in _PLACED:
+        name = f"{number}{_PLACED[name]} {targets}"
     elif count and alone and name == "custom":
         name = number + targets
     elif count and (alone or facts):

@@ -61,6 +61,12 @@ def test_one_point_is_drawn_and_described(result):
     assert "x_0" not in words(fht.plot(point, "mean"))
 
 
+@pytest.mark.parametrize(("count", "name"), [(1, "a lattice"), (4, "4 evenly spaced targets")])
+def test_a_lattice_is_named_in_words(count, name):
+    lattice = fht.sweep({"periodic": {"count": count}}, [0.3, 0.6], 0.01)
+    assert name in fht.plot(lattice, "mean").get_suptitle()
+
+
 def test_the_callers_axes_are_filled_and_the_rest_is_left_alone(result):
     figure = Figure()
     left, right = figure.subplots(1, 2)

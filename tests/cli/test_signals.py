@@ -17,8 +17,8 @@ from fhtstudy.sweeps.cache import Cache
 from fhtstudy.sweeps.store import Store
 from tests.commands import shards, wait_until
 
-# Small points, of which a test waits only for the first.
-STUDY = ("method=fd", "method.fd.points=20000", "grid.s=lin:0.4:0.9:300", "hydra.run.dir=run")
+# Small points, of which a test waits only for the first. No machine is done by then.
+STUDY = ("method=fd", "method.fd.points=20000", "grid.s=lin:0.4:0.9:3000", "hydra.run.dir=run")
 QUEUE = ("cluster.host=127.0.0.1", "cluster.workers=1")
 SIGNALS = [signal.Signals[f"SIG{name}"] for name in ("INT", "TERM", "HUP", "USR1", "USR2", "XCPU")]
 pytestmark = [pytest.mark.xdist_group("slurm"), pytest.mark.slow]
@@ -41,7 +41,7 @@ def cluster(request):
 def assert_all_is_saved(cli, outcome):
     saved = fht.open_results("run")
     finished = int(saved.mean_mfht.notnull().sum())
-    assert 0 < finished == outcome.tally[0] == 300 - (saved.status == 4).sum() < 300
+    assert 0 < finished == outcome.tally[0] == 3000 - (saved.status == 4).sum() < 3000
     assert f" {finished:,} cached" in cli(*STUDY, "dry_run=true").out
 
 
